@@ -9,16 +9,16 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/meshctl/meshctl/agent/internal/wlan"
 	bridge "github.com/meshctl/meshctl/firmware-bridge"
+	"github.com/meshctl/meshctl/internal/config/notation"
+	"github.com/meshctl/meshctl/internal/config/yamlfile"
 	"github.com/meshctl/meshctl/internal/control"
-	"github.com/meshctl/meshctl/internal/document"
+	"github.com/meshctl/meshctl/internal/control/mqtt"
+	"github.com/meshctl/meshctl/internal/core/routing"
+	"github.com/meshctl/meshctl/internal/core/routing/protocols"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/mqtt"
-	"github.com/meshctl/meshctl/internal/notation"
-	"github.com/meshctl/meshctl/internal/param"
-	"github.com/meshctl/meshctl/internal/routing"
-	"github.com/meshctl/meshctl/internal/routing/protocols"
-	"github.com/meshctl/meshctl/internal/wlan"
+	"github.com/meshctl/meshctl/internal/mesh/param"
 )
 
 // configVersion is the newest format of meshagent.yaml that this release reads.
@@ -49,15 +49,15 @@ type Config struct {
 // LoadConfig reads a file that `meshctl provision` wrote, and the secrets that it names.
 // Its error has a line for each fault.
 func LoadConfig(path string) (Config, error) {
-	doc, err := document.Load(path)
+	doc, err := yamlfile.Load(path)
 	if err != nil {
 		return Config{}, err
 	}
 	return readConfig(doc)
 }
 
-func readConfig(doc *document.Document) (Config, error) {
-	var report document.Report
+func readConfig(doc *yamlfile.Document) (Config, error) {
+	var report yamlfile.Report
 	if nodes := doc.Root(&report).Peek("nodes"); nodes.Present() {
 		nodes.Errorf("this is an inventory or a plan; `meshctl provision NODE --out DIR` writes a node's own file")
 		return Config{}, report.Err()
@@ -65,14 +65,14 @@ func readConfig(doc *document.Document) (Config, error) {
 	top := doc.Open(&report, configVersion,
 		"name", "address", "public_key", "broker", "serial", "radio", "tun", "protocol", "parameters", "journal_limit")
 	c := Config{
-		name:         document.Read(top.Get("name").Required(), "", notation.Name),
-		address:      document.Read(top.Get("address").Required(), netip.Prefix{}, parseAddress),
-		key:          document.Read(top.Get("public_key").Required(), control.PublicKey{}, parseKey),
+		name:         yamlfile.Read(top.Get("name").Required(), "", notation.Name),
+		address:      yamlfile.Read(top.Get("address").Required(), netip.Prefix{}, parseAddress),
+		key:          yamlfile.Read(top.Get("public_key").Required(), control.PublicKey{}, parseKey),
 		broker:       readBroker(top.Get("broker")),
 		serial:       readSerial(top.Get("serial")),
-		tun:          document.Read(top.Get("tun"), "meshctl0", parseInterface),
-		protocol:     document.Read(top.Get("protocol"), protocols.Default, protocols.Parse),
-		journalLimit: document.Read(top.Get("journal_limit"), 0, parseSize),
+		tun:          yamlfile.Read(top.Get("tun"), "meshctl0", parseInterface),
+		protocol:     yamlfile.Read(top.Get("protocol"), protocols.Default, protocols.Parse),
+		journalLimit: yamlfile.Read(top.Get("journal_limit"), 0, parseSize),
 	}
 	c.readRadio(top.Get("radio").Required())
 	c.parameters = notation.Settings(top.Get("parameters").Entries(), func(values param.Values) error {
@@ -90,7 +90,7 @@ func readConfig(doc *document.Document) (Config, error) {
 	return c, nil
 }
 
-func readBroker(v document.Value) *mqtt.Config {
+func readBroker(v yamlfile.Value) *mqtt.Config {
 	if !v.Present() {
 		return nil
 	}
@@ -98,7 +98,7 @@ func readBroker(v document.Value) *mqtt.Config {
 	tls := fields.Get("tls").Fields("ca", "cert", "key")
 	config, err := mqtt.Config{
 		URL:      fields.Get("url").Required().Text(""),
-		Lab:      document.Read(fields.Get("lab").Required(), "", notation.Name),
+		Lab:      yamlfile.Read(fields.Get("lab").Required(), "", notation.Name),
 		Username: fields.Get("username").Text(""),
 	}.Load(mqtt.Files{
 		Password: fields.Get("password_file").Path(),
@@ -110,31 +110,31 @@ func readBroker(v document.Value) *mqtt.Config {
 	return &config
 }
 
-func readSerial(v document.Value) *bridge.Port {
+func readSerial(v yamlfile.Value) *bridge.Port {
 	if !v.Present() {
 		return nil
 	}
 	fields := v.Fields("port", "baud")
 	return &bridge.Port{
 		Path: fields.Get("port").Required().Path(),
-		Baud: document.Read(fields.Get("baud"), 0, notation.Whole(1200, 12_000_000)),
+		Baud: yamlfile.Read(fields.Get("baud"), 0, notation.Whole(1200, 12_000_000)),
 	}
 }
 
 // readRadio checks only the form of what the kernel will judge.
-func (c *Config) readRadio(v document.Value) {
+func (c *Config) readRadio(v yamlfile.Value) {
 	fields := v.Fields("mode", "interface", "ssid", "bssid", "channel", "country", "tx_power", "sensitivity")
-	c.sensitivity = document.Read(fields.Get("sensitivity"), -82, notation.Number[mesh.Signal](-150, 0, "dbm"))
+	c.sensitivity = yamlfile.Read(fields.Get("sensitivity"), -82, notation.Number[mesh.Signal](-150, 0, "dbm"))
 	c.radio = wlan.Settings{
-		Interface: document.Read(fields.Get("interface").Required(), "", parseInterface),
-		Mode: document.Read(fields.Get("mode").Required(), wlan.Untouched, func(text string) (wlan.Mode, error) {
+		Interface: yamlfile.Read(fields.Get("interface").Required(), "", parseInterface),
+		Mode: yamlfile.Read(fields.Get("mode").Required(), wlan.Untouched, func(text string) (wlan.Mode, error) {
 			return param.ParseChoice(text, []wlan.Mode{wlan.IBSS, wlan.MeshPoint, wlan.Untouched})
 		}),
-		SSID:    document.Read(fields.Get("ssid"), "", parseSSID),
-		BSSID:   document.Read(fields.Get("bssid"), nil, parseBSSID),
-		Channel: document.Read(fields.Get("channel"), 0, notation.Whole(1, 177)),
+		SSID:    yamlfile.Read(fields.Get("ssid"), "", parseSSID),
+		BSSID:   yamlfile.Read(fields.Get("bssid"), nil, parseBSSID),
+		Channel: yamlfile.Read(fields.Get("channel"), 0, notation.Whole(1, 177)),
 		Country: strings.ToUpper(fields.Get("country").Text("")),
-		TxPower: document.Read(fields.Get("tx_power"), 0, notation.Number[mesh.Signal](0, 40, "dbm")),
+		TxPower: yamlfile.Read(fields.Get("tx_power"), 0, notation.Number[mesh.Signal](0, 40, "dbm")),
 	}
 	for _, key := range map[wlan.Mode][]string{wlan.IBSS: {"ssid", "bssid", "channel"}, wlan.MeshPoint: {"ssid", "channel"}}[c.radio.Mode] {
 		fields.Get(key).Required()
@@ -156,7 +156,7 @@ func parseKey(text string) (key control.PublicKey, err error) {
 
 func parseInterface(text string) (string, error) {
 	const longest = 15
-	if len(text) > longest || strings.ContainsAny(text, "/:% ") || strings.Trim(text, ".") == "" || document.Printable(text) != text {
+	if len(text) > longest || strings.ContainsAny(text, "/:% ") || strings.Trim(text, ".") == "" || yamlfile.Printable(text) != text {
 		return "", fmt.Errorf("%q cannot be an interface; use a name of up to %d characters, like wlan0", text, longest)
 	}
 	return text, nil

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/meshctl/meshctl/internal/document"
+	"github.com/meshctl/meshctl/internal/config/yamlfile"
 	"github.com/meshctl/meshctl/internal/testenv"
 )
 
@@ -21,7 +21,7 @@ journal_limit: 8 MiB
 `
 
 func parse(text string) (Config, error) {
-	doc, err := document.Parse("/etc/meshagent/meshagent.yaml", []byte(text))
+	doc, err := yamlfile.Parse("/etc/meshagent/meshagent.yaml", []byte(text))
 	if err != nil {
 		return Config{}, err
 	}

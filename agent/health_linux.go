@@ -4,10 +4,10 @@ import (
 	"log"
 	"sync"
 
-	"github.com/meshctl/meshctl/internal/checkup"
+	"github.com/meshctl/meshctl/internal/control/health"
 )
 
-// part is something in an agent that can ail, in order of importance.
+// part is something in an agent that can fail, in order of importance.
 type part int
 
 const (
@@ -18,31 +18,31 @@ const (
 	parts
 )
 
-// health is what is wrong with an agent at present.
-type health struct {
+// problems are what is wrong with an agent at present.
+type problems struct {
 	log *log.Logger
 
 	mu     sync.Mutex
-	byPart [parts]*checkup.Ailment
+	byPart [parts]*health.Problem
 }
 
-// set logs an ailment that is news. Nil clears the part's.
-func (h *health) set(p part, ailment *checkup.Ailment) {
-	h.mu.Lock()
-	was := h.byPart[p]
-	h.byPart[p] = ailment
-	h.mu.Unlock()
-	if ailment != nil && (was == nil || *was != *ailment) {
-		h.log.Print(ailment.Error())
+// set logs a problem that is news. Nil clears the part's.
+func (ps *problems) set(p part, problem *health.Problem) {
+	ps.mu.Lock()
+	was := ps.byPart[p]
+	ps.byPart[p] = problem
+	ps.mu.Unlock()
+	if problem != nil && (was == nil || *was != *problem) {
+		ps.log.Print(problem.Error())
 	}
 }
 
-func (h *health) ailments() (all []checkup.Ailment) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	for _, ailment := range h.byPart {
-		if ailment != nil {
-			all = append(all, *ailment)
+func (ps *problems) all() (all []health.Problem) {
+	ps.mu.Lock()
+	defer ps.mu.Unlock()
+	for _, problem := range ps.byPart {
+		if problem != nil {
+			all = append(all, *problem)
 		}
 	}
 	return all

@@ -7,7 +7,7 @@ import (
 
 	bridge "github.com/meshctl/meshctl/firmware-bridge"
 	"github.com/meshctl/meshctl/internal/control"
-	"github.com/meshctl/meshctl/internal/mqtt"
+	"github.com/meshctl/meshctl/internal/control/mqtt"
 )
 
 type links []link

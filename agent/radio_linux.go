@@ -11,10 +11,10 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/meshctl/meshctl/internal/checkup"
+	"github.com/meshctl/meshctl/agent/internal/udpradio"
+	"github.com/meshctl/meshctl/agent/internal/wlan"
+	"github.com/meshctl/meshctl/internal/control/health"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/udpradio"
-	"github.com/meshctl/meshctl/internal/wlan"
 )
 
 const (
@@ -23,13 +23,13 @@ const (
 	longestRetry = 10 * time.Second
 	// firstTryPatience is how long the agent stays unheard for a radio that is slow to join.
 	firstTryPatience = 5 * time.Second
-	// remembered is how long a passing fault stays an ailment: long enough to be seen after the run that it marred.
+	// remembered is how long a passing fault stays a problem: long enough to be seen after the run that it marred.
 	remembered = 10 * time.Minute
 )
 
 var (
 	// announcing are the ports of the frames by which a neighbour first makes itself known.
-	announcing = []mesh.Port{mesh.PortAODV, mesh.PortDSDV, checkup.PortHail}
+	announcing = []mesh.Port{mesh.PortAODV, mesh.PortDSDV, health.PortHail}
 	allPorts   = append([]mesh.Port{mesh.PortData}, announcing...)
 )
 
@@ -39,7 +39,7 @@ type radio struct {
 	subnet   netip.Prefix
 	record   string
 	log      *log.Logger
-	health   *health
+	problems *problems
 	tried    chan struct{} // closed after the first attempt
 	endTry   func()
 	forget   [parts]time.Time // when a passing fault is over
@@ -50,10 +50,10 @@ type radio struct {
 	iface *wlan.Interface
 }
 
-func newRadio(config Config, health *health, hasTUN bool) *radio {
+func newRadio(config Config, problems *problems, hasTUN bool) *radio {
 	r := &radio{
 		settings: config.radio, subnet: config.address.Masked(), record: filepath.Join(config.StateDir, "changes.json"),
-		log: config.Log, health: health, tried: make(chan struct{}),
+		log: config.Log, problems: problems, tried: make(chan struct{}),
 	}
 	r.endTry = sync.OnceFunc(func() { close(r.tried) })
 	// The subnet's route belongs to the TUN device. Without one the radio needs it, or rp_filter drops every frame.
@@ -103,7 +103,7 @@ func (r *radio) keep(ctx context.Context, listener udpradio.Listener) {
 		if err := r.use(ctx, listener); err == nil {
 			retry = time.Second
 		} else if ctx.Err() == nil {
-			r.health.set(radioPart, new(asAilment(err)))
+			r.problems.set(radioPart, new(asProblem(err)))
 			r.endTry()
 			pause(ctx, retry)
 			retry = min(2*retry, longestRetry)
@@ -111,13 +111,13 @@ func (r *radio) keep(ctx context.Context, listener udpradio.Listener) {
 	}
 }
 
-func asAilment(err error) checkup.Ailment {
-	if ailment, ok := errors.AsType[checkup.Ailment](err); ok {
-		return ailment
+func asProblem(err error) health.Problem {
+	if problem, ok := errors.AsType[health.Problem](err); ok {
+		return problem
 	} else if errors.Is(err, syscall.EADDRINUSE) {
-		return checkup.Fatalf(checkup.Held, "another program has %v; stop the other agent or routing daemon", err)
+		return health.Fatalf(health.Held, "another program has %v; stop the other agent or routing daemon", err)
 	}
-	return checkup.Fatalf(checkup.RadioFailed, "it cannot open %v; run the agent as root", err)
+	return health.Fatalf(health.RadioFailed, "it cannot open %v; run the agent as root", err)
 }
 
 // use returns an error if it cannot set the interface up, and nil when it has finished with it.
@@ -151,7 +151,7 @@ func (r *radio) use(ctx context.Context, listener udpradio.Listener) error {
 	r.offer(iface, sockets)
 	defer r.offer(nil, nil)
 	r.log.Print("using ", iface.Describe())
-	r.health.set(radioPart, nil)
+	r.problems.set(radioPart, nil)
 	r.endTry()
 	r.watch(ctx, iface, sockets)
 	return nil
@@ -170,37 +170,37 @@ func (r *radio) watch(ctx context.Context, iface *wlan.Interface, sockets *udpra
 	for pause(ctx, checkInterval) {
 		for p, at := range r.forget {
 			if !at.IsZero() && time.Now().After(at) {
-				r.health.set(part(p), nil)
+				r.problems.set(part(p), nil)
 			}
 		}
 		if total := sockets.Audit(); total != overflows {
 			overflows = total
-			r.remember(socketPart, checkup.Warnf(checkup.Overflow,
+			r.remember(socketPart, health.Warnf(health.Overflow,
 				"its kernel dropped %d frames that the agent was too slow to read, which makes a run inconclusive; send less, or lighten the node's load", total))
 		}
 		if err := iface.Check(); err != nil {
-			r.remember(steadinessPart, checkup.Warnf(checkup.RadioFailed,
+			r.remember(steadinessPart, health.Warnf(health.RadioFailed,
 				"%v since the agent set it up; look for a program that manages it, a loose radio or a weak power supply", err))
 			return
 		}
 	}
 }
 
-func (r *radio) remember(p part, ailment checkup.Ailment) {
+func (r *radio) remember(p part, problem health.Problem) {
 	r.forget[p] = time.Now().Add(remembered)
-	r.health.set(p, &ailment)
+	r.problems.set(p, &problem)
 }
 
 // examine adds what takes too long to find out for every heartbeat.
-func (r *radio) examine(facts *checkup.Facts) {
+func (r *radio) examine(facts *health.Facts) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.iface != nil {
 		facts.Radio = new(r.iface.Describe())
-		if ailment, contested := r.iface.Contested(); contested {
-			facts.Ailments = append(facts.Ailments, ailment)
+		if problem, contested := r.iface.Contested(); contested {
+			facts.Problems = append(facts.Problems, problem)
 		}
 	} else if facts.Fit() {
-		facts.Ailments = append(facts.Ailments, checkup.Fatalf(checkup.RadioFailed, "%s has yet to join; try again in a few seconds", r.settings.Interface))
+		facts.Problems = append(facts.Problems, health.Fatalf(health.RadioFailed, "%s has yet to join; try again in a few seconds", r.settings.Interface))
 	}
 }

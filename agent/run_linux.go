@@ -10,15 +10,15 @@ import (
 	"path/filepath"
 	"sync"
 
-	"github.com/meshctl/meshctl/internal/checkup"
-	"github.com/meshctl/meshctl/internal/filelock"
+	"github.com/meshctl/meshctl/agent/internal/tun"
+	"github.com/meshctl/meshctl/internal/base/fileio"
+	"github.com/meshctl/meshctl/internal/base/monoclock"
+	"github.com/meshctl/meshctl/internal/base/version"
+	"github.com/meshctl/meshctl/internal/control/health"
+	"github.com/meshctl/meshctl/internal/control/upgrade"
+	"github.com/meshctl/meshctl/internal/core/node"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/node"
-	"github.com/meshctl/meshctl/internal/station"
-	"github.com/meshctl/meshctl/internal/tun"
-	"github.com/meshctl/meshctl/internal/upgrade"
-	"github.com/meshctl/meshctl/internal/uptime"
-	"github.com/meshctl/meshctl/internal/version"
+	"github.com/meshctl/meshctl/internal/nodehost"
 )
 
 // Run is the node until ctx ends, and then puts back what it changed. It fails only if it cannot start at all.
@@ -34,7 +34,7 @@ func Run(ctx context.Context, config Config) error {
 			return err
 		}
 		a.Log.Print("stepping aside for a new agent")
-		a.Log.Print("carrying on, as ", a.installer.Trial(ctx))
+		a.Log.Print("carrying on, as ", a.installer.Probation(ctx))
 		if ctx.Err() != nil {
 			return nil
 		}
@@ -65,15 +65,15 @@ func (a *agent) live(ctx context.Context) error {
 	}
 	a.Log.Printf("%s is %v, with agent %s", a.name, a.address, version.String())
 
-	health := &health{log: a.Log}
-	device := a.openTUN(health)
-	radio := newRadio(a.Config, health, device != nil)
-	s, err := station.New(station.Config{
-		Name: a.name, Addr: mesh.AddrFrom(a.address.Addr()), Key: a.key, Clock: uptime.System(),
+	problems := &problems{log: a.Log}
+	device := a.openTUN(problems)
+	radio := newRadio(a.Config, problems, device != nil)
+	s, err := nodehost.New(nodehost.Config{
+		Name: a.name, Addr: mesh.AddrFrom(a.address.Addr()), Key: a.key, Clock: monoclock.System(),
 		Links: links.all(), Radio: radio, StateDir: a.StateDir, JournalLimit: a.journalLimit,
 		Protocol: a.protocol, Parameters: a.parameters, Sensitivity: a.sensitivity,
 		DeliverIP: func(packet []byte) { _, _ = device.Write(packet) }, // IP may lose a packet, and a nil file takes none
-		Ailments:  health.ailments, Examine: radio.examine, TakeOverflows: radio.takeOverflows,
+		Problems:  problems.all, Examine: radio.examine, TakeOverflows: radio.takeOverflows,
 	})
 	if err != nil {
 		device.Close()
@@ -82,13 +82,13 @@ func (a *agent) live(ctx context.Context) error {
 	ctx, stepAside := context.WithCancel(ctx)
 	defer stepAside()
 	if a.installer != nil {
-		a.installer.Serve(s.Server, s.Shelf, stepAside)
+		a.installer.Serve(s.Server, s.Blobs, stepAside)
 	}
 
 	var work sync.WaitGroup
 	defer work.Wait()
 	defer device.Close()
-	work.Go(func() { carryIP(device, s, health) })
+	work.Go(func() { carryIP(device, s, problems) })
 	work.Go(func() { links.report(ctx, a.Log) })
 	work.Go(func() { radio.keep(ctx, s) })
 	radio.awaitFirstTry(ctx)
@@ -100,9 +100,9 @@ func (a *agent) lockState() (*os.File, error) {
 	err := os.MkdirAll(a.StateDir, 0o700)
 	var lock *os.File
 	if err == nil {
-		lock, err = filelock.Take(filepath.Join(a.StateDir, "lock"))
+		lock, err = fileio.Lock(filepath.Join(a.StateDir, "lock"))
 	}
-	if errors.Is(err, filelock.ErrHeld) {
+	if errors.Is(err, fileio.ErrLocked) {
 		return nil, fmt.Errorf("another agent is using the state folder %s; stop it, or give this one another with --state", a.StateDir)
 	} else if err != nil {
 		return nil, fmt.Errorf("cannot use the state folder: %w; run as root, or name another with --state", err)
@@ -111,22 +111,22 @@ func (a *agent) lockState() (*os.File, error) {
 }
 
 // openTUN returns nil if there can be none. Test traffic needs none.
-func (a *agent) openTUN(health *health) *os.File {
+func (a *agent) openTUN(problems *problems) *os.File {
 	device, err := tun.Open(a.tun, a.address, node.MTU)
 	if err != nil {
-		health.set(tunPart, new(checkup.Warnf(checkup.NoTunnel, "ping and other programs cannot use the mesh, as %v", err)))
+		problems.set(tunPart, new(health.Warnf(health.NoTunnel, "ping and other programs cannot use the mesh, as %v", err)))
 	}
 	return device
 }
 
 // carryIP returns when the device is closed.
-func carryIP(device *os.File, s *station.Station, health *health) {
+func carryIP(device *os.File, s *nodehost.Host, problems *problems) {
 	packet := make([]byte, node.MTU+1) // so that a longer one is not taken for whole
 	for device != nil {
 		n, err := device.Read(packet)
 		if err != nil {
 			if !errors.Is(err, os.ErrClosed) {
-				health.set(tunPart, new(checkup.Warnf(checkup.NoTunnel, "%s has been removed, so programs cannot use the mesh; restart the agent", device.Name())))
+				problems.set(tunPart, new(health.Warnf(health.NoTunnel, "%s has been removed, so programs cannot use the mesh; restart the agent", device.Name())))
 			}
 			return
 		}

@@ -17,11 +17,11 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
+	"github.com/meshctl/meshctl/internal/base/monoclock"
 	"github.com/meshctl/meshctl/internal/control"
+	"github.com/meshctl/meshctl/internal/control/mqtt"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/mqtt"
 	"github.com/meshctl/meshctl/internal/testenv"
-	"github.com/meshctl/meshctl/internal/uptime"
 )
 
 // command and envelope are written from docs/control.md alone, so they also hold the wire format still.
@@ -29,7 +29,7 @@ type command struct {
 	Node     mesh.Name       `cbor:"1,keyasint"`
 	Boot     control.Token   `cbor:"2,keyasint"`
 	ID       uint64          `cbor:"3,keyasint"`
-	NotAfter uptime.Time     `cbor:"4,keyasint"`
+	NotAfter monoclock.Time  `cbor:"4,keyasint"`
 	Verb     string          `cbor:"6,keyasint"`
 	Request  cbor.RawMessage `cbor:"7,keyasint"`
 }

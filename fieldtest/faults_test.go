@@ -13,12 +13,12 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/meshctl/meshctl/internal/base/fileio"
 	"github.com/meshctl/meshctl/internal/control"
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/safefile"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/score"
+	"github.com/meshctl/meshctl/internal/results/record"
+	"github.com/meshctl/meshctl/internal/results/score"
 	"github.com/meshctl/meshctl/internal/testenv"
 )
 
@@ -117,7 +117,7 @@ func (b *bench) killInMidWrite(node string) {
 	pid := b.agent(mesh.Name(node))
 	b.check(syscall.Kill(pid, syscall.SIGSTOP))
 	for _, path := range b.glob("meshctl-*/kit-*/nodes/" + node + "@*/journals/*") {
-		b.check(safefile.Append(path, []byte("\x40\x00\x00\x00torn")))
+		b.check(fileio.Append(path, []byte("\x40\x00\x00\x00torn")))
 	}
 	b.check(syscall.Kill(pid, syscall.SIGKILL))
 }

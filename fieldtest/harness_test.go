@@ -19,13 +19,13 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/meshctl/meshctl/internal/journal"
+	"github.com/meshctl/meshctl/internal/core/journal"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/experiment"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/scenario"
+	"github.com/meshctl/meshctl/internal/results/record"
 	"github.com/meshctl/meshctl/internal/testenv"
-	"github.com/meshctl/meshctl/internal/trial"
-	"github.com/meshctl/meshctl/internal/virtual"
+	"github.com/meshctl/meshctl/internal/world/virtual"
 )
 
 // program is the meshctl under test.
@@ -211,9 +211,9 @@ func printed[T any](p *process) (value T) {
 }
 
 // outcome reads what run, show or collect printed, and checks that every packet is accounted for.
-func (p *process) outcome() trial.Outcome {
+func (p *process) outcome() experiment.Outcome {
 	p.b.Helper()
-	o := printed[trial.Outcome](p)
+	o := printed[experiment.Outcome](p)
 	accounted := o.Metrics[scenario.Delivered]
 	for _, dropped := range o.Drops {
 		accounted += dropped
@@ -257,7 +257,7 @@ func hasTicked(path string) (ticked bool) {
 }
 
 // expectWhole checks a run of chainPlan in which no record may be missing.
-func (b *bench) expectWhole(o trial.Outcome, seconds int) {
+func (b *bench) expectWhole(o experiment.Outcome, seconds int) {
 	b.Helper()
 	if sent := o.Metrics[scenario.Sent]; !o.Complete || sent != float64(20*(seconds-1)) || o.Metrics[scenario.HopsMean] != 2 {
 		b.Fatalf("want a whole record of %d packets over two hops, got %+v", 20*(seconds-1), o.Result)
@@ -265,7 +265,7 @@ func (b *bench) expectWhole(o trial.Outcome, seconds int) {
 }
 
 // expectGap checks that a run names the node that it lacks, and puts nothing down to the mesh for that.
-func (b *bench) expectGap(o trial.Outcome, node mesh.Name) {
+func (b *bench) expectGap(o experiment.Outcome, node mesh.Name) {
 	b.Helper()
 	if o.Complete || o.Passed || len(o.Gaps) == 0 || o.Gaps[0].Node != node || o.Gaps[0].Length() <= 0 {
 		b.Fatalf("want a gap in the log of %s, got %+v", node, o.Result)

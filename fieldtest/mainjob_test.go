@@ -11,12 +11,12 @@ import (
 	"testing"
 
 	"github.com/meshctl/meshctl"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/experiment"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/score"
+	"github.com/meshctl/meshctl/internal/results/record"
+	"github.com/meshctl/meshctl/internal/results/score"
 	"github.com/meshctl/meshctl/internal/testenv"
-	"github.com/meshctl/meshctl/internal/trial"
 )
 
 const (
@@ -46,7 +46,7 @@ func (b *bench) nextHops(args string, destination mesh.Name) (hops []mesh.Name) 
 }
 
 // failedOver checks the last run of the diamond: how many paths n1 had before the cut, and how often it searched after it.
-func (b *bench) failedOver(o trial.Outcome, paths int, searches float64) error {
+func (b *bench) failedOver(o experiment.Outcome, paths int, searches float64) error {
 	if !o.Complete {
 		return fmt.Errorf("the record has the gaps %+v", o.Gaps)
 	}
@@ -83,7 +83,7 @@ func TestTheMainJob(t *testing.T) {
 			b.start("init").ends(exitPassed)
 			// A run goes by the clock, so a stall can cost it a path, a HELLO or a piece of its log.
 			const attempts = 5
-			var o trial.Outcome
+			var o experiment.Outcome
 			for attempt := 1; ; attempt++ {
 				o = b.start("run testplans/diamond-failover.yaml --json "+c.flags).ends(exitPassed, exitFailed, exitLab).outcome()
 				if err := b.failedOver(o, c.paths, c.searches); err == nil {

@@ -14,15 +14,15 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/meshctl/meshctl/internal/config/inventory"
+	"github.com/meshctl/meshctl/internal/config/plan"
 	"github.com/meshctl/meshctl/internal/control"
-	"github.com/meshctl/meshctl/internal/inventory"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/experiment"
+	"github.com/meshctl/meshctl/internal/kit/launch"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/plan"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/site"
+	"github.com/meshctl/meshctl/internal/results/record"
 	"github.com/meshctl/meshctl/internal/testenv"
-	"github.com/meshctl/meshctl/internal/trial"
 )
 
 var (
@@ -32,11 +32,11 @@ var (
 
 // host keeps the kit up from inside the test, which so has its cables and agents in hand.
 // The controllers are still processes of their own.
-func (b *bench) host() *site.Site {
+func (b *bench) host() *launch.Lab {
 	b.Setenv("TMPDIR", b.dir)
 	inv, err := inventory.Load(filepath.Join(b.dir, "inventory.yaml"))
 	b.check(err)
-	s, err := site.Open(b.Context(), inv, site.Options{Role: site.Host})
+	s, err := launch.Open(b.Context(), inv, launch.Options{Role: launch.Host})
 	b.check(err)
 	b.Cleanup(func() { b.check(s.Close()) })
 	b.check(s.Settle(b.Context()))
@@ -46,14 +46,14 @@ func (b *bench) host() *site.Site {
 // field is one run of the soak, as a fault sees it.
 type field struct {
 	*bench
-	site       *site.Site
+	site       *launch.Lab
 	broker     *testenv.Mosquitto
 	controller *process
 	repairs    []func()
 	mayLack    map[mesh.Name]bool
 }
 
-func (f *field) pid(node mesh.Name) int { return f.site.Lab.Client.Peer(node).Status.PID }
+func (f *field) pid(node mesh.Name) int { return f.site.Controller.Client.Peer(node).Status.PID }
 
 var faults = []struct {
 	name   string
@@ -63,7 +63,7 @@ var faults = []struct {
 	{"the serial line is unplugged", func(f *field) {
 		line := f.site.Kit.Cable("n2")
 		line.Unplug()
-		f.await("the relay to fall silent", func() bool { return !f.site.Lab.Client.Peer("n2").Present() })
+		f.await("the relay to fall silent", func() bool { return !f.site.Controller.Client.Peer("n2").Present() })
 		f.check(line.Plug())
 	}},
 	{"the kernel writes to the console", func(f *field) { f.site.Kit.Cable("n2").Inject(strings.Repeat("[ 12.5] wlan0: oops\r\n", 50)) }},
@@ -91,9 +91,9 @@ func TestSoak(t *testing.T) {
 	draw := mesh.Seed(*soakSeed).Rand()
 	for round := range *soakRuns {
 		b.await("the kit to be whole and free", func() bool {
-			snapshot := s.Lab.Snapshot()
-			return s.Lab.Await(t.Context(), s.Lab.Idle.Nodes.Names(), 0) == nil && snapshot.Rival == "" &&
-				s.Lab.Client.Peer(control.AirName).Status.Holder == nil
+			snapshot := s.Controller.Snapshot()
+			return s.Controller.Await(t.Context(), s.Controller.Idle.Nodes.Names(), 0) == nil && snapshot.LeaseHolder == "" &&
+				s.Controller.Client.Peer(control.AirName).Status.Holder == nil
 		})
 		f := &field{bench: b, site: s, broker: broker, controller: b.start(runPlan), mayLack: map[mesh.Name]bool{}}
 		b.await("a new run", func() bool { return len(b.glob("runs/*/run.json")) > round })
@@ -119,7 +119,7 @@ func TestSoak(t *testing.T) {
 	if runs, faults := record.List(filepath.Join(b.dir, "runs")); len(runs) != *soakRuns || len(faults) > 0 {
 		t.Errorf("%d runs are listed, with the faults %v", len(runs), faults)
 	}
-	pids := []int{s.Lab.Client.Peer("n1").Status.PID, s.Lab.Client.Peer("n2").Status.PID, s.Lab.Client.Peer("n3").Status.PID}
+	pids := []int{s.Controller.Client.Peer("n1").Status.PID, s.Controller.Client.Peer("n2").Status.PID, s.Controller.Client.Peer("n3").Status.PID}
 	b.check(s.Close())
 	for _, pid := range pids {
 		if _, err := os.Stat(fmt.Sprintf("/proc/%d", pid)); err == nil {
@@ -134,11 +134,11 @@ func TestAnAgentNeverComesBack(t *testing.T) {
 	s := b.host()
 	p, err := plan.Load(filepath.Join(b.dir, "plan.yaml"))
 	b.check(err)
-	prepared, err := trial.Prepare(trial.Request{Plan: p, Kit: s.Inventory, RunsDir: filepath.Join(b.dir, "runs")})
+	prepared, err := experiment.Prepare(experiment.Request{Plan: p, Kit: s.Inventory, RunsDir: filepath.Join(b.dir, "runs")})
 	b.check(err)
-	outcomes := make(chan *trial.Outcome)
+	outcomes := make(chan *experiment.Outcome)
 	go func() {
-		o, _ := prepared.Run(context.Background(), s.Lab, nil) // an error shows as no outcome
+		o, _ := prepared.Run(context.Background(), s.Controller, nil) // an error shows as no outcome
 		outcomes <- o
 	}()
 	run := b.underWay()

@@ -6,13 +6,13 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/meshctl/meshctl/internal/mailbox"
+	"github.com/meshctl/meshctl/internal/control/queue"
 )
 
 // Bank is the controller's end of any number of serial lines, as one Link.
 // Its inbox also yields their console text, in the slot [Console].
 type Bank struct {
-	inbox *mailbox.Inbox
+	inbox *queue.Inbox
 
 	mu     sync.Mutex
 	lines  []*line
@@ -22,7 +22,7 @@ type Bank struct {
 // Open returns a bank of ports. One that cannot be opened is no error:
 // it is tried until Close, and Status says what is wrong with it.
 func Open(ports ...Port) (*Bank, error) {
-	b := &Bank{inbox: mailbox.NewInbox(mailbox.LabBudget)}
+	b := &Bank{inbox: queue.NewInbox(queue.LabBudget)}
 	for _, port := range ports {
 		if err := b.Add(port); err != nil {
 			return nil, errors.Join(err, b.Close())

@@ -11,14 +11,14 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/meshctl/meshctl/internal/cable"
 	"github.com/meshctl/meshctl/internal/testenv"
+	"github.com/meshctl/meshctl/internal/world/nullmodem"
 )
 
-func newCable(t testing.TB, config cable.Config) *cable.Cable {
+func newCable(t testing.TB, config nullmodem.Config) *nullmodem.Cable {
 	t.Helper()
 	config.Dir = t.TempDir()
-	c, err := cable.New(config)
+	c, err := nullmodem.New(config)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -26,7 +26,7 @@ func newCable(t testing.TB, config cable.Config) *cable.Cable {
 	return c
 }
 
-func serve(t testing.TB, c *cable.Cable, name Name) *Node {
+func serve(t testing.TB, c *nullmodem.Cable, name Name) *Node {
 	t.Helper()
 	node, err := Serve(Port{Path: c.NodePath}, name)
 	if err != nil {
@@ -94,7 +94,7 @@ func awaitTrouble(t testing.TB, bank *Bank, port int, want string) {
 
 func TestMessagesCrossANoisyCable(t *testing.T) {
 	testenv.NoLeaks(t)
-	c := newCable(t, cable.Config{Noise: 0.001, Seed: 1})
+	c := newCable(t, nullmodem.Config{Noise: 0.001, Seed: 1})
 	node, bank := serve(t, c, "n1"), open(t, Port{Path: c.ControllerPath})
 	awaitRollCall(t, node)
 	cross(t, bank, node, "n1", randomBytes(1, 4000))
@@ -104,7 +104,7 @@ func TestMessagesCrossANoisyCable(t *testing.T) {
 }
 
 func TestNodesAreKnownByWhatTheySayNotByTheirPort(t *testing.T) {
-	a, b := newCable(t, cable.Config{}), newCable(t, cable.Config{})
+	a, b := newCable(t, nullmodem.Config{}), newCable(t, nullmodem.Config{})
 	onA, onB := serve(t, a, "n2"), serve(t, b, "n1")
 	bank := open(t, Port{Path: a.ControllerPath, Node: "n1"})
 	if err := bank.Add(Port{Path: b.ControllerPath, Node: "n2"}); err != nil {
@@ -119,7 +119,7 @@ func TestNodesAreKnownByWhatTheySayNotByTheirPort(t *testing.T) {
 
 func TestALineComesBack(t *testing.T) {
 	testenv.NoLeaks(t)
-	c := newCable(t, cable.Config{})
+	c := newCable(t, nullmodem.Config{})
 	node, bank := serve(t, c, "n1"), open(t, Port{Path: c.ControllerPath})
 	cross(t, bank, node, "n1", []byte("at first"))
 
@@ -144,7 +144,7 @@ func TestALineComesBack(t *testing.T) {
 }
 
 func TestCloseLetsTheLastReplyArrive(t *testing.T) {
-	c := newCable(t, cable.Config{})
+	c := newCable(t, nullmodem.Config{})
 	node, bank := serve(t, c, "n1"), open(t, Port{Path: c.ControllerPath})
 	awaitRollCall(t, node)
 	if err := node.Send("", []byte("restarting")); err != nil {
@@ -157,7 +157,7 @@ func TestCloseLetsTheLastReplyArrive(t *testing.T) {
 }
 
 func TestTheConsoleWorksWithoutAnAgent(t *testing.T) {
-	c := newCable(t, cable.Config{})
+	c := newCable(t, nullmodem.Config{})
 	bank := open(t, Port{Path: c.ControllerPath, Node: "n1"})
 	shell, err := openDevice(Port{Path: c.NodePath, Baud: defaultBaud, Reset: NoReset})
 	if err != nil {
@@ -177,7 +177,7 @@ func TestTheConsoleWorksWithoutAnAgent(t *testing.T) {
 }
 
 func TestStatusNamesWhatIsWrongWithAPort(t *testing.T) {
-	dir, c := t.TempDir(), newCable(t, cable.Config{})
+	dir, c := t.TempDir(), newCable(t, nullmodem.Config{})
 	file := filepath.Join(dir, "notes")
 	if err := os.WriteFile(file, nil, 0o600); err != nil {
 		t.Fatal(err)
@@ -212,7 +212,7 @@ func TestBadPortsAreRefused(t *testing.T) {
 }
 
 func TestResetSaysWhyItCannot(t *testing.T) {
-	a, b := newCable(t, cable.Config{}), newCable(t, cable.Config{})
+	a, b := newCable(t, nullmodem.Config{}), newCable(t, nullmodem.Config{})
 	bank := open(t, Port{Path: a.ControllerPath, Node: "n1"}, Port{Path: b.ControllerPath, Node: "n2", Reset: ResetDTR})
 	for node, want := range map[Name]string{"n1": "no reset line is wired", "n2": "cannot drive dtr", "n3": "none of this host's"} {
 		if err := bank.Reset(node); !strings.Contains(fmt.Sprint(err), want) {

@@ -4,14 +4,14 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/meshctl/meshctl/internal/cable"
 	"github.com/meshctl/meshctl/internal/control"
 	"github.com/meshctl/meshctl/internal/mesh"
 	"github.com/meshctl/meshctl/internal/testenv"
+	"github.com/meshctl/meshctl/internal/world/nullmodem"
 )
 
 func pairedCable(b *testing.B, noise mesh.Chance) (*Node, *Bank) {
-	c := newCable(b, cable.Config{Noise: noise, Seed: 1})
+	c := newCable(b, nullmodem.Config{Noise: noise, Seed: 1})
 	node, bank := serve(b, c, "n1"), open(b, Port{Path: c.ControllerPath})
 	awaitRollCall(b, node)
 	return node, bank

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/meshctl/meshctl/internal/cable"
+	"github.com/meshctl/meshctl/internal/world/nullmodem"
 )
 
 func TestOnlyTheWiredLineIsTouched(t *testing.T) {
@@ -22,7 +22,7 @@ func TestOnlyTheWiredLineIsTouched(t *testing.T) {
 		changes = append(changes, fmt.Sprint(request == unix.TIOCMBIS, bits == unix.TIOCM_RTS))
 		return nil
 	}
-	a, b := newCable(t, cable.Config{}), newCable(t, cable.Config{})
+	a, b := newCable(t, nullmodem.Config{}), newCable(t, nullmodem.Config{})
 	bank := open(t, Port{Path: a.ControllerPath, Node: "n1", Reset: ResetRTS}, Port{Path: b.ControllerPath})
 	if err := bank.Reset("n1"); err != nil {
 		t.Fatal(err)
@@ -35,7 +35,7 @@ func TestOnlyTheWiredLineIsTouched(t *testing.T) {
 }
 
 func TestANodeGivesItsConsoleBack(t *testing.T) {
-	c := newCable(t, cable.Config{})
+	c := newCable(t, nullmodem.Config{})
 	shell, err := unix.Open(c.NodePath, unix.O_RDWR|unix.O_NOCTTY|unix.O_CLOEXEC, 0)
 	if err != nil {
 		t.Fatal(err)
@@ -82,7 +82,7 @@ func TestDescriptorsMayBeHighAndAreNotInherited(t *testing.T) {
 		}
 		t.Cleanup(func() { filler.Close() })
 	}
-	c := newCable(t, cable.Config{})
+	c := newCable(t, nullmodem.Config{})
 	node, bank := serve(t, c, "n1"), open(t, Port{Path: c.ControllerPath})
 	cross(t, bank, node, "n1", []byte("hello"))
 	if after := inheritable(); !slices.Equal(after, before) {

@@ -10,7 +10,7 @@ package bridge
 
 import (
 	"github.com/meshctl/meshctl/internal/control"
-	"github.com/meshctl/meshctl/internal/mailbox"
+	"github.com/meshctl/meshctl/internal/control/queue"
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
@@ -29,4 +29,4 @@ type (
 // Console is the slot of parcels that hold console text, not a message: whatever a line
 // carried outside frames. The text comes in pieces that need not end a line, is not
 // thinned, crosses a relay, and may hold any byte: clean it before showing it.
-const Console Slot = mailbox.Console
+const Console Slot = queue.Console

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/meshctl/meshctl/internal/mailbox"
+	"github.com/meshctl/meshctl/internal/control/queue"
 )
 
 // The lanes, in their order on the line. Each is a reliable stream of its own,
@@ -61,10 +61,10 @@ func newEnd(isNode bool, node Name, baud int, deliver func(Parcel)) *end {
 // restart ends the session, with whatever was under way in it.
 func (e *end) restart() {
 	e.session = session{own: newEpoch(), senders: [lanes]sender{
-		laneShort: {queue: mailbox.NewQueue(64 << 10), window: maxWindow},
-		laneLong:  {queue: mailbox.NewQueue(mailbox.NodeBudget), window: maxWindow},
+		laneShort: {queue: queue.NewQueue(64 << 10), window: maxWindow},
+		laneLong:  {queue: queue.NewQueue(queue.NodeBudget), window: maxWindow},
 		// A small window keeps telemetry from filling the buffers of a line that is slower than it claims.
-		laneOffered: {queue: mailbox.NewQueue(mailbox.NodeBudget), window: maxWindow / 4},
+		laneOffered: {queue: queue.NewQueue(queue.NodeBudget), window: maxWindow / 4},
 	}}
 }
 

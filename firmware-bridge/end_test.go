@@ -12,7 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/meshctl/meshctl/internal/control"
-	"github.com/meshctl/meshctl/internal/mailbox"
+	"github.com/meshctl/meshctl/internal/control/queue"
 	"github.com/meshctl/meshctl/internal/testenv"
 )
 
@@ -112,7 +112,7 @@ func TestQueuesAreBounded(t *testing.T) {
 	for i := 0; i < 1000 && err == nil; i++ {
 		err = r.node.post(0, []byte("reply"))
 	}
-	if !errors.Is(err, mailbox.ErrFull) {
+	if !errors.Is(err, queue.ErrFull) {
 		t.Errorf("after 1000 replies: %v", err)
 	}
 }

@@ -5,10 +5,10 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/meshctl/meshctl/internal/broker"
-	"github.com/meshctl/meshctl/internal/cable"
-	"github.com/meshctl/meshctl/internal/mqtt"
+	"github.com/meshctl/meshctl/internal/control/broker"
+	"github.com/meshctl/meshctl/internal/control/mqtt"
 	"github.com/meshctl/meshctl/internal/testenv"
+	"github.com/meshctl/meshctl/internal/world/nullmodem"
 )
 
 func connect(t *testing.T, as func(mqtt.Config) (*mqtt.Link, error), url string) *mqtt.Link {
@@ -29,7 +29,7 @@ func TestRelayedNodesLookLikeAnyOther(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer b.Close()
-	c := newCable(t, cable.Config{})
+	c := newCable(t, nullmodem.Config{})
 	node, bank := serve(t, c, "n1"), open(t, Port{Path: c.ControllerPath})
 	awaitRollCall(t, node)
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/meshctl/meshctl/internal/mailbox"
+	"github.com/meshctl/meshctl/internal/control/queue"
 )
 
 // maxWindow is the most pieces that a lane has unacknowledged.
@@ -17,7 +17,7 @@ const maxWindow = 64
 // the latest to arrive, and whatever was stamped earlier and is still missing is known to
 // be lost. A timeout is needed only for the last piece before a silence.
 type sender struct {
-	queue  *mailbox.Queue
+	queue  *queue.Queue
 	window int
 
 	message []byte   // the latest taken from the queue, behind its slot

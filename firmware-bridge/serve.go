@@ -3,13 +3,13 @@ package bridge
 import (
 	"fmt"
 
-	"github.com/meshctl/meshctl/internal/mailbox"
+	"github.com/meshctl/meshctl/internal/control/queue"
 )
 
 // Node is a node's end of a serial line, as a Link.
 type Node struct {
 	line  *line
-	inbox *mailbox.Inbox
+	inbox *queue.Inbox
 }
 
 // Serve speaks on a port as the named node. A port that cannot be opened is no error: it is tried
@@ -22,7 +22,7 @@ func Serve(port Port, name Name) (*Node, error) {
 	if err := name.Validate(); err != nil {
 		return nil, fmt.Errorf("the node's name: %w", err)
 	}
-	inbox := mailbox.NewInbox(mailbox.NodeBudget)
+	inbox := queue.NewInbox(queue.NodeBudget)
 	return &Node{startLine(port, newEnd(true, name, port.Baud, inbox.Put)), inbox}, nil
 }
 

@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshctl/meshctl/internal/journal"
-	"github.com/meshctl/meshctl/internal/routing"
+	"github.com/meshctl/meshctl/internal/core/journal"
+	"github.com/meshctl/meshctl/internal/core/routing"
 	"github.com/meshctl/meshctl/internal/testenv"
 )
 

@@ -14,8 +14,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/meshctl/meshctl/internal/cable"
 	"github.com/meshctl/meshctl/internal/testenv"
+	"github.com/meshctl/meshctl/internal/world/nullmodem"
 )
 
 type deployment struct{ Nodes []deployed }
@@ -131,7 +131,7 @@ func TestDeploy(t *testing.T) {
 func TestDeployThroughABridge(t *testing.T) {
 	const baud = 4_000_000 // an agent takes six minutes at 115200
 	n := startNetwork(t)
-	line, err := cable.New(cable.Config{Dir: t.TempDir(), Baud: baud})
+	line, err := nullmodem.New(nullmodem.Config{Dir: t.TempDir(), Baud: baud})
 	must(t, err)
 	t.Cleanup(func() { must(t, line.Close()) })
 	inventory := strings.Replace(string(readFile(t, filepath.Join(n.dir, "inventory.yaml"))), "nodes: 4",

@@ -9,8 +9,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/meshctl/meshctl/internal/mqtt"
-	"github.com/meshctl/meshctl/internal/record"
+	"github.com/meshctl/meshctl/internal/control/mqtt"
+	"github.com/meshctl/meshctl/internal/results/record"
 	"github.com/meshctl/meshctl/internal/testenv"
 )
 

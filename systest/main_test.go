@@ -64,7 +64,7 @@ func buildAndRun() error {
 }
 
 func build(dir string) error {
-	const stamp = " -X github.com/meshctl/meshctl/internal/version.stamped="
+	const stamp = " -X github.com/meshctl/meshctl/internal/base/version.stamped="
 	for _, b := range []struct {
 		name, source, version string
 		static                bool

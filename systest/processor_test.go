@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/meshctl/meshctl/internal/routing"
+	"github.com/meshctl/meshctl/internal/core/routing"
 )
 
 // TestAnotherProcessor goes through all that the agent asks of a kernel, where the sizes and numbers may differ.

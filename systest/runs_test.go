@@ -10,9 +10,9 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/meshctl/meshctl/internal/journal"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/routing"
+	"github.com/meshctl/meshctl/internal/core/journal"
+	"github.com/meshctl/meshctl/internal/core/routing"
+	"github.com/meshctl/meshctl/internal/results/record"
 )
 
 // attempts bounds the runs that a test may throw away because the machine spoilt them. A run goes

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/meshctl/meshctl/internal/cable"
 	"github.com/meshctl/meshctl/internal/testenv"
+	"github.com/meshctl/meshctl/internal/world/nullmodem"
 )
 
 var platforms = flag.Bool("platforms", false, "run the tests that need systemd and sshd, as scripts/platforms does")
@@ -60,7 +60,7 @@ func systemdImage(t *testing.T) image {
 // TestAsAService boots a card that install.sh prepared. Its node has the broker, and the console's UART too.
 func TestAsAService(t *testing.T) {
 	needPlatforms(t)
-	line, err := cable.New(cable.Config{Dir: t.TempDir()})
+	line, err := nullmodem.New(nullmodem.Config{Dir: t.TempDir()})
 	must(t, err)
 	t.Cleanup(func() { must(t, line.Close()) })
 	c := newController(t, fmt.Sprintf(`version: 1

@@ -9,9 +9,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/meshctl/meshctl/internal/cable"
-	"github.com/meshctl/meshctl/internal/routing"
-	"github.com/meshctl/meshctl/internal/routing/protocols"
+	"github.com/meshctl/meshctl/internal/core/routing"
+	"github.com/meshctl/meshctl/internal/core/routing/protocols"
+	"github.com/meshctl/meshctl/internal/world/nullmodem"
 )
 
 // Radios hear each other if their masks share a bit, so each link has a bit.
@@ -60,7 +60,7 @@ type wifiKit struct {
 const brokerAddress = "127.0.0.1:18830"
 
 func startWiFiKit(t testing.TB) *wifiKit {
-	line, err := cable.New(cable.Config{Dir: t.TempDir()})
+	line, err := nullmodem.New(nullmodem.Config{Dir: t.TempDir()})
 	must(t, err)
 	t.Cleanup(func() { must(t, line.Close()) })
 	k := &wifiKit{controller: newController(t, ""), port: line.ControllerPath}

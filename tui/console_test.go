@@ -15,8 +15,8 @@ import (
 	"github.com/charmbracelet/lipgloss"
 	"pgregory.net/rapid"
 
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/scenario"
 	"github.com/meshctl/meshctl/internal/testenv"
 	"github.com/meshctl/meshctl/tui/internal/desk"
 	"github.com/meshctl/meshctl/tui/internal/scene"
@@ -194,7 +194,7 @@ func TestAPanicInATaskReachesBubbleTea(t *testing.T) {
 func hostileScene() *scene.Scene {
 	const text = "\x1b]0;title\a\x1b[2J\u009b31m\r\n\u202e漢字e\u0301\xff🇩🇪"
 	s := runningScene()
-	s.Name, s.Rival, s.Scenario.Name, s.Scenario.Protocol, s.Scenario.Steps[1].Text = text, text, text, text, text
+	s.Name, s.LeaseHolder, s.Scenario.Name, s.Scenario.Protocol, s.Scenario.Steps[1].Text = text, text, text, text, text
 	s.Nodes[0].Name, s.Nodes[1].Protocol, s.Nodes[1].State, s.Flows[0].Name = text, text, text, text
 	s.Log[2].Text, s.Findings[0].Cause = text, text
 	s.Nodes[0].Routes[0].Paths[0].NextHop = mesh.Broadcast

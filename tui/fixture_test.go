@@ -13,15 +13,15 @@ import (
 
 	tea "github.com/charmbracelet/bubbletea"
 
+	"github.com/meshctl/meshctl/internal/config/plan"
 	"github.com/meshctl/meshctl/internal/control"
-	"github.com/meshctl/meshctl/internal/doctor"
-	"github.com/meshctl/meshctl/internal/lab"
+	"github.com/meshctl/meshctl/internal/core/routing"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/experiment"
+	"github.com/meshctl/meshctl/internal/kit/controller"
+	"github.com/meshctl/meshctl/internal/kit/doctor"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/plan"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/routing"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/trial"
+	"github.com/meshctl/meshctl/internal/results/record"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
 	"github.com/meshctl/meshctl/tui/internal/desk"
 	"github.com/meshctl/meshctl/tui/internal/scene"
@@ -125,7 +125,7 @@ func (l *fakeLab) changes() string {
 func (l *fakeLab) Scene() *scene.Scene         { return l.scene }
 func (*fakeLab) Examine(context.Context) error { return nil }
 
-func (l *fakeLab) Act(_ context.Context, draft lab.Draft) (scenario.Step, error) {
+func (l *fakeLab) Act(_ context.Context, draft controller.Draft) (scenario.Step, error) {
 	if l.stall != nil {
 		<-l.stall
 	}
@@ -144,12 +144,12 @@ func (l *fakeLab) Switch(_ context.Context, protocol routing.Name) error {
 	return nil
 }
 
-func (l *fakeLab) Record(context.Context) (*trial.Outcome, error) {
+func (l *fakeLab) Record(context.Context) (*experiment.Outcome, error) {
 	l.note("record")
 	return nil, errors.New("this lab cannot record")
 }
 
-func (l *fakeLab) Run(_ context.Context, t *trial.Trial, _ func(*record.Run)) (*trial.Outcome, error) {
+func (l *fakeLab) Run(_ context.Context, t *experiment.Experiment, _ func(*record.Run)) (*experiment.Outcome, error) {
 	l.note(fmt.Sprintf("run %s with %s", t.Plan.Name, t.Scenarios[0].Protocol))
 	return nil, errors.New("this lab cannot run")
 }

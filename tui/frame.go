@@ -9,7 +9,7 @@ import (
 	"github.com/charmbracelet/bubbles/spinner"
 
 	"github.com/meshctl/meshctl/internal/control"
-	"github.com/meshctl/meshctl/internal/record"
+	"github.com/meshctl/meshctl/internal/results/record"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
 	"github.com/meshctl/meshctl/tui/internal/desk"
 	"github.com/meshctl/meshctl/tui/internal/pages"
@@ -140,8 +140,8 @@ func (c *console) status(width int) []canvas.Line {
 		line = canvas.Line{canvas.Good.S("✓ "), notice}
 	case d.Player != nil:
 		line = position(d.Player, width)
-	case s.Rival != "":
-		line = canvas.Line{canvas.Warn.F("! %s holds the lab", s.Rival)}
+	case s.LeaseHolder != "":
+		line = canvas.Line{canvas.Warn.F("! %s holds the lab", s.LeaseHolder)}
 	default:
 		line = desk.Prompt(pages.Advice(d))
 	}

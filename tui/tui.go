@@ -13,11 +13,11 @@ import (
 	"github.com/charmbracelet/lipgloss"
 	"golang.org/x/term"
 
-	"github.com/meshctl/meshctl/internal/document"
-	"github.com/meshctl/meshctl/internal/inventory"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/site"
-	"github.com/meshctl/meshctl/internal/virtual"
+	"github.com/meshctl/meshctl/internal/config/inventory"
+	"github.com/meshctl/meshctl/internal/config/yamlfile"
+	"github.com/meshctl/meshctl/internal/kit/launch"
+	"github.com/meshctl/meshctl/internal/results/record"
+	"github.com/meshctl/meshctl/internal/world/virtual"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
 	"github.com/meshctl/meshctl/tui/internal/desk"
 	"github.com/meshctl/meshctl/tui/internal/live"
@@ -85,13 +85,13 @@ func loadTape(ctx context.Context, options Options) (*replay.Tape, error) {
 }
 
 // openSite has a reader join the kit if it is up. If it is not, the reader keeps it running for others to drive.
-func openSite(ctx context.Context, kit *inventory.Inventory, readOnly bool) (*site.Site, error) {
+func openSite(ctx context.Context, kit *inventory.Inventory, readOnly bool) (*launch.Lab, error) {
 	if readOnly {
-		if s, err := site.Open(ctx, kit, site.Options{Role: site.Guest}); !errors.Is(err, site.ErrNotUp) {
+		if s, err := launch.Open(ctx, kit, launch.Options{Role: launch.Guest}); !errors.Is(err, launch.ErrNotUp) {
 			return s, err
 		}
 	}
-	return site.Open(ctx, kit, site.Options{Role: site.Resident})
+	return launch.Open(ctx, kit, launch.Options{Role: launch.Resident})
 }
 
 func show(ctx context.Context, setup desk.Setup, player *replay.Player) error {
@@ -109,7 +109,7 @@ func (c *console) close(out io.Writer) error {
 	}
 	kept, err := c.desk.Close()
 	for _, dir := range kept {
-		fmt.Fprintln(out, "The record is in", document.Printable(dir))
+		fmt.Fprintln(out, "The record is in", yamlfile.Printable(dir))
 	}
 	return err
 }

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshctl/meshctl/internal/scenario"
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/testenv"
 )
 

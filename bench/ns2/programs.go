@@ -16,7 +16,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/meshctl/meshctl/internal/scenario"
+	"github.com/meshctl/meshctl/internal/core/scenario"
 )
 
 //go:embed driver.tcl

@@ -7,9 +7,9 @@ import (
 	"os"
 	"time"
 
-	"github.com/meshctl/meshctl/internal/journal"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/scenario"
+	"github.com/meshctl/meshctl/internal/core/journal"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/results/record"
 )
 
 // agree prints the means over the seeds.

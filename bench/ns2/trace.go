@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/meshctl/meshctl/internal/scenario"
+	"github.com/meshctl/meshctl/internal/core/scenario"
 )
 
 // readTrace works meshctl's metrics out from ns-2's wireless trace, whose lines begin

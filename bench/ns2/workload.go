@@ -10,8 +10,8 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/scenario"
 )
 
 // workload is a scenario in ns-2's files, which both simulators read.

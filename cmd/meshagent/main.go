@@ -14,7 +14,7 @@ import (
 	"syscall"
 
 	"github.com/meshctl/meshctl/agent"
-	"github.com/meshctl/meshctl/internal/version"
+	"github.com/meshctl/meshctl/internal/base/version"
 )
 
 // The exit statuses, as meshctl's.

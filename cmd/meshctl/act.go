@@ -8,12 +8,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/lab"
+	"github.com/meshctl/meshctl/internal/config/notation"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/experiment"
+	"github.com/meshctl/meshctl/internal/kit/controller"
+	"github.com/meshctl/meshctl/internal/kit/launch"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/notation"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/site"
-	"github.com/meshctl/meshctl/internal/trial"
 )
 
 // takenStep is what a command that acts on the live lab prints with --json.
@@ -25,13 +25,13 @@ type takenStep struct {
 }
 
 // act takes one step on the live lab, and returns once it has taken effect.
-func (a *app) act(ctx context.Context, draft lab.Draft) error {
-	return a.withSite(ctx, site.Guest, func(s *site.Site) error {
-		step, err := trial.Act(ctx, s.Lab, draft)
+func (a *app) act(ctx context.Context, draft controller.Draft) error {
+	return a.withSite(ctx, launch.Guest, func(s *launch.Lab) error {
+		step, err := experiment.Act(ctx, s.Controller, draft)
 		if err != nil {
 			return err
 		}
-		taken := takenStep{Step: step.Kind, Flow: step.Flow.Name, Seconds: step.At.Seconds(), Summary: step.Describe(s.Lab.Snapshot().Scenario.Nodes)}
+		taken := takenStep{Step: step.Kind, Flow: step.Flow.Name, Seconds: step.At.Seconds(), Summary: step.Describe(s.Controller.Snapshot().Scenario.Nodes)}
 		if a.json {
 			return printJSON(a, taken)
 		}

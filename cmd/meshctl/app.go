@@ -8,9 +8,9 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/meshctl/meshctl/internal/inventory"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/site"
+	"github.com/meshctl/meshctl/internal/config/inventory"
+	"github.com/meshctl/meshctl/internal/kit/launch"
+	"github.com/meshctl/meshctl/internal/results/record"
 )
 
 const defaultInventory = "inventory.yaml"
@@ -41,16 +41,16 @@ func (a *app) optionalInventory() (*inventory.Inventory, error) {
 }
 
 // withSite opens the inventory's kit for the length of do, once its nodes have had a moment to be heard.
-func (a *app) withSite(ctx context.Context, role site.Role, do func(*site.Site) error) error {
-	return a.withSiteAs(ctx, site.Options{Role: role}, do)
+func (a *app) withSite(ctx context.Context, role launch.Role, do func(*launch.Lab) error) error {
+	return a.withSiteAs(ctx, launch.Options{Role: role}, do)
 }
 
-func (a *app) withSiteAs(ctx context.Context, options site.Options, do func(*site.Site) error) error {
+func (a *app) withSiteAs(ctx context.Context, options launch.Options, do func(*launch.Lab) error) error {
 	inv, err := a.inventory()
 	if err != nil {
 		return err
 	}
-	s, err := site.Open(ctx, inv, options)
+	s, err := launch.Open(ctx, inv, options)
 	if err != nil {
 		return err
 	}
@@ -62,7 +62,7 @@ func (a *app) withSiteAs(ctx context.Context, options site.Options, do func(*sit
 }
 
 // closeSite only warns: by now the command has its result.
-func (a *app) closeSite(s *site.Site) {
+func (a *app) closeSite(s *launch.Lab) {
 	if err := s.Close(); err != nil {
 		a.notef("could not clean up: %v", err)
 	}

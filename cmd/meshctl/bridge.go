@@ -7,15 +7,15 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/meshctl/meshctl/internal/base/textfmt"
 	"github.com/meshctl/meshctl/internal/control"
-	"github.com/meshctl/meshctl/internal/ports"
-	"github.com/meshctl/meshctl/internal/site"
-	"github.com/meshctl/meshctl/internal/spell"
+	"github.com/meshctl/meshctl/internal/kit/launch"
+	"github.com/meshctl/meshctl/internal/kit/serialrelay"
 )
 
 func (a *app) bridgeCommand() *cobra.Command {
 	var (
-		options site.BridgeOptions
+		options launch.BridgeOptions
 		key     string
 	)
 	command := &cobra.Command{
@@ -35,11 +35,11 @@ Controllers elsewhere then use those nodes as any other, "console" and "reset" i
 					return badInput(fmt.Errorf("--public-key %q is not a lab's public key; copy it from any node's meshagent.yaml", key))
 				}
 			}
-			holder, err := site.Bridge(inv, options)
+			holder, err := launch.Bridge(inv, options)
 			if err != nil {
 				return err
 			}
-			a.printf("Relaying %s. Ctrl-C stops it.\n", spell.Count(len(holder.Bank.Status()), "serial port"))
+			a.printf("Relaying %s. Ctrl-C stops it.\n", textfmt.Count(len(holder.Bank.Status()), "serial port"))
 			a.narrateBridge(command.Context(), holder)
 			return holder.Close()
 		},
@@ -51,7 +51,7 @@ Controllers elsewhere then use those nodes as any other, "console" and "reset" i
 }
 
 // narrateBridge tells of each change in the broker's state or a port's, until ctx ends.
-func (a *app) narrateBridge(ctx context.Context, holder *ports.Holder) {
+func (a *app) narrateBridge(ctx context.Context, holder *serialrelay.Holder) {
 	said := map[string]string{}
 	say := func(subject, trouble, otherwise string) {
 		if was, known := said[subject]; known && was == trouble {
@@ -73,7 +73,7 @@ func (a *app) narrateBridge(ctx context.Context, holder *ports.Holder) {
 			trouble = err.Error()
 		}
 		say("", trouble, "connected to the broker")
-		for _, port := range ports.Describe(holder.Bank) {
+		for _, port := range serialrelay.Describe(holder.Bank) {
 			say(port.Path, port.Trouble, fmt.Sprintf("%s: %s is answering", port.Path, port.Node))
 		}
 	}

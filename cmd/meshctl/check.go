@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/plan"
+	"github.com/meshctl/meshctl/internal/config/plan"
 )
 
 // checkedFile is one entry of `check --json`.

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/routing/protocols"
+	"github.com/meshctl/meshctl/internal/core/routing/protocols"
+	"github.com/meshctl/meshctl/internal/results/record"
 )
 
 func completeFlag(command *cobra.Command, flag string, complete cobra.CompletionFunc) {

@@ -13,11 +13,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/deploy"
-	"github.com/meshctl/meshctl/internal/inventory"
+	"github.com/meshctl/meshctl/internal/base/textfmt"
+	"github.com/meshctl/meshctl/internal/config/inventory"
+	"github.com/meshctl/meshctl/internal/kit/deploy"
+	"github.com/meshctl/meshctl/internal/kit/launch"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/site"
-	"github.com/meshctl/meshctl/internal/spell"
 )
 
 func (a *app) deployCommand() *cobra.Command {
@@ -39,7 +39,7 @@ An interrupted transfer carries on where it stopped. The exit status is 3 unless
 			if err != nil {
 				return badInput(err)
 			}
-			return a.withSite(command.Context(), site.Guest, func(s *site.Site) error {
+			return a.withSite(command.Context(), launch.Guest, func(s *launch.Lab) error {
 				return a.deploy(command.Context(), s, args, deploy.Options{Builds: builds, Within: within})
 			})
 		},
@@ -68,14 +68,14 @@ func (a *app) buildsToDeploy(path string, within time.Duration) (deploy.Builds, 
 	return deploy.Load(path)
 }
 
-func (a *app) deploy(ctx context.Context, s *site.Site, names []string, options deploy.Options) error {
+func (a *app) deploy(ctx context.Context, s *launch.Lab, names []string, options deploy.Options) error {
 	nodes, err := gather(ctx, s, s.Inventory.Roster(), names)
 	if err != nil {
 		return err
 	}
 	progress := a.newProgress()
 	options.Progress = (&transfers{progress: progress, byNode: map[mesh.Name]*transfer{}}).update
-	results, err := deploy.Run(ctx, s.Lab, nodes.Names(), options)
+	results, err := deploy.Run(ctx, s.Controller, nodes.Names(), options)
 	if progress.clear(); err != nil {
 		return err
 	}
@@ -132,6 +132,6 @@ func (t *transfers) update(node mesh.Name, done, size int64) {
 		}
 	}
 	if sent < total {
-		t.progress.share(fmt.Sprintf("sending to %s, %v left", spell.Count(len(t.byNode), "node"), left.Round(time.Second)), float64(sent)/float64(total))
+		t.progress.share(fmt.Sprintf("sending to %s, %v left", textfmt.Count(len(t.byNode), "node"), left.Round(time.Second)), float64(sent)/float64(total))
 	}
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sys/unix"
 
-	"github.com/meshctl/meshctl/internal/safefile"
+	"github.com/meshctl/meshctl/internal/base/fileio"
 )
 
 // destination is where a command writes what it makes: a file, or standard output.
@@ -58,7 +58,7 @@ func (a *app) deliver(to destination, write func(io.Writer) error) error {
 		_, err := a.out.Write(made.Bytes())
 		return err
 	}
-	save := safefile.Replace
+	save := fileio.Replace
 	if info, err := os.Lstat(string(to)); err == nil && !info.Mode().IsRegular() {
 		save = os.WriteFile // a link, a pipe or a device is written through, not replaced
 	}

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/compare"
-	"github.com/meshctl/meshctl/internal/record"
+	"github.com/meshctl/meshctl/internal/results/compare"
+	"github.com/meshctl/meshctl/internal/results/record"
 )
 
 // referenceFlags say how to simulate a reference.

@@ -5,11 +5,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/doctor"
-	"github.com/meshctl/meshctl/internal/inventory"
+	"github.com/meshctl/meshctl/internal/base/textfmt"
+	"github.com/meshctl/meshctl/internal/config/inventory"
+	"github.com/meshctl/meshctl/internal/kit/doctor"
+	"github.com/meshctl/meshctl/internal/kit/launch"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/site"
-	"github.com/meshctl/meshctl/internal/spell"
 )
 
 func (a *app) doctorCommand() *cobra.Command {
@@ -23,10 +23,10 @@ The exit status is 3 if a finding is fatal, which means that "run" would refuse 
 		Args: wants("[NODE...]"),
 		RunE: func(command *cobra.Command, args []string) error {
 			ctx := command.Context()
-			return a.withSite(ctx, site.Visitor, func(s *site.Site) error {
+			return a.withSite(ctx, launch.Visitor, func(s *launch.Lab) error {
 				all := s.Inventory.Roster()
 				if s.Inventory.Kind == inventory.Virtual {
-					all = s.Lab.Snapshot().Scenario.Nodes // its air has only the nodes of its latest plan
+					all = s.Controller.Snapshot().Scenario.Nodes // its air has only the nodes of its latest plan
 				}
 				nodes, err := gather(ctx, s, all, args)
 				if err != nil {
@@ -64,7 +64,7 @@ func (a *app) printCheckup(report doctor.Report) {
 	case !report.Ready:
 		a.printf("\n%s is not ready.\n", kit)
 	case len(report.Findings) > 0:
-		a.printf("\n%s can run, with %s.\n", kit, spell.Count(len(report.Findings), "warning"))
+		a.printf("\n%s can run, with %s.\n", kit, textfmt.Count(len(report.Findings), "warning"))
 	default:
 		a.printf("%s is ready.\n", kit)
 	}
@@ -88,7 +88,7 @@ func checkupRow(n doctor.Node) []string {
 	for _, neighbour := range n.Hears {
 		heard = append(heard, neighbour.Node)
 	}
-	if row[7] = spell.List(heard); n.Hears != nil && len(heard) == 0 {
+	if row[7] = textfmt.List(heard); n.Hears != nil && len(heard) == 0 {
 		row[7] = "nobody"
 	}
 	for i, cell := range row {

@@ -10,10 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/document"
-	"github.com/meshctl/meshctl/internal/site"
-	"github.com/meshctl/meshctl/internal/spell"
-	"github.com/meshctl/meshctl/internal/trial"
+	"github.com/meshctl/meshctl/internal/base/textfmt"
+	"github.com/meshctl/meshctl/internal/config/yamlfile"
+	"github.com/meshctl/meshctl/internal/experiment"
+	"github.com/meshctl/meshctl/internal/kit/launch"
 )
 
 // exitStatus is also an error, for a command that has already printed why.
@@ -68,7 +68,7 @@ func (a *app) execute(ctx context.Context, args []string) exitStatus {
 	case !began:
 		a.notef("meshctl: %v\nSee `%s --help`.", strings.TrimSpace(err.Error()), command.CommandPath())
 		return exitBadInput
-	case is[document.Faults](err) || is[document.Fault](err):
+	case is[yamlfile.Faults](err) || is[yamlfile.Fault](err):
 		a.notef("%v", err) // file:line: at the start of a line is what editors jump to
 		return exitBadInput
 	case errors.Is(err, context.Canceled):
@@ -76,7 +76,7 @@ func (a *app) execute(ctx context.Context, args []string) exitStatus {
 		return exitLab
 	}
 	a.notef("meshctl: %v", err)
-	if is[inputError](err) || is[trial.InputError](err) || is[site.SetupError](err) {
+	if is[inputError](err) || is[experiment.InputError](err) || is[launch.SetupError](err) {
 		return exitBadInput
 	}
 	return exitLab
@@ -108,9 +108,9 @@ func parent(use, short string, children ...*cobra.Command) *cobra.Command {
 			names[i] = child.Name()
 		}
 		if len(args) == 0 {
-			return fmt.Errorf("%s needs one of %s", use, spell.List(names))
+			return fmt.Errorf("%s needs one of %s", use, textfmt.List(names))
 		}
-		return fmt.Errorf("%s has no command %q; %s", use, args[0], spell.Hint(args[0], names))
+		return fmt.Errorf("%s has no command %q; %s", use, args[0], textfmt.Hint(args[0], names))
 	}
 	command.AddCommand(children...)
 	return command

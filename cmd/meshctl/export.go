@@ -7,10 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/param"
-	"github.com/meshctl/meshctl/internal/plan/ns2"
-	"github.com/meshctl/meshctl/internal/report"
-	"github.com/meshctl/meshctl/internal/spell"
+	"github.com/meshctl/meshctl/internal/base/textfmt"
+	"github.com/meshctl/meshctl/internal/config/imports/ns2"
+	"github.com/meshctl/meshctl/internal/mesh/param"
+	"github.com/meshctl/meshctl/internal/results/report"
 )
 
 type exportFormat string
@@ -53,8 +53,8 @@ func (a *app) exportCommand() *cobra.Command {
 			return a.printWritten(flags.out)
 		},
 	}
-	command.Flags().StringVar(&flags.format, "format", "", "the `FORMAT`: "+spell.List(exportFormats))
-	command.Flags().StringVar(&flags.table, "table", "", "the `ROWS` of a csv file: "+spell.List(report.Tables())+" (default: metrics)")
+	command.Flags().StringVar(&flags.format, "format", "", "the `FORMAT`: "+textfmt.List(exportFormats))
+	command.Flags().StringVar(&flags.table, "table", "", "the `ROWS` of a csv file: "+textfmt.List(report.Tables())+" (default: metrics)")
 	_ = command.MarkFlagRequired("format") // fails only for a flag that is not there
 	completeFlag(command, "format", completeFrom(exportFormats))
 	completeFlag(command, "table", completeFrom(report.Tables()))

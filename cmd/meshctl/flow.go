@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/meshctl/meshctl/internal/config/plan"
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/plan"
-	"github.com/meshctl/meshctl/internal/scenario"
 )
 
 func (a *app) flowCommand() *cobra.Command {

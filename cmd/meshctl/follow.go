@@ -6,16 +6,16 @@ import (
 	"time"
 
 	"github.com/meshctl/meshctl/internal/control"
-	"github.com/meshctl/meshctl/internal/lab"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/kit/controller"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/scenario"
 )
 
 // cueWarning is how long before a cue it is announced, to give its carrier time to get up.
 const cueWarning = 5 * time.Second
 
 // followLab shows a run's progress until stop is called.
-func followLab(ctx context.Context, l *lab.Lab, p *progress) (stop func()) {
+func followLab(ctx context.Context, l *controller.Controller, p *progress) (stop func()) {
 	f := follower{progress: p, silent: map[mesh.Name]bool{}}
 	stopping, stopped := make(chan struct{}), make(chan struct{})
 	go func() {
@@ -47,7 +47,7 @@ type follower struct {
 	silent   map[mesh.Name]bool
 }
 
-func (f *follower) show(s lab.Snapshot) {
+func (f *follower) show(s controller.Snapshot) {
 	if s.Progress.Phase() != control.Running || !s.Progress.Record {
 		if s.Activity != "" {
 			f.progress.show(s.Activity)

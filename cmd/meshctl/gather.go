@@ -4,14 +4,14 @@ import (
 	"context"
 	"time"
 
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/kit/launch"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/site"
 )
 
 // gather returns the named nodes, or with no names all of all, once they have had time to be heard.
 // It waits longer than Settle does: nodes that were looking for a broker that has only just started are slow to find it.
-func gather(ctx context.Context, s *site.Site, all scenario.Roster, names []string) (chosen scenario.Roster, err error) {
+func gather(ctx context.Context, s *launch.Lab, all scenario.Roster, names []string) (chosen scenario.Roster, err error) {
 	const patience = 4 * time.Second
 	for _, name := range names {
 		addr, err := all.Find(mesh.Name(name))
@@ -25,6 +25,6 @@ func gather(ctx context.Context, s *site.Site, all scenario.Roster, names []stri
 	if len(names) == 0 {
 		chosen = all
 	}
-	_ = s.Lab.Await(ctx, chosen.Names(), patience) // the caller says more of an absent node than this could
+	_ = s.Controller.Await(ctx, chosen.Names(), patience) // the caller says more of an absent node than this could
 	return chosen, ctx.Err()
 }

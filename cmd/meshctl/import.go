@@ -5,9 +5,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/plan"
-	"github.com/meshctl/meshctl/internal/plan/graph"
-	"github.com/meshctl/meshctl/internal/plan/ns2"
+	"github.com/meshctl/meshctl/internal/config/imports/graph"
+	"github.com/meshctl/meshctl/internal/config/imports/ns2"
+	"github.com/meshctl/meshctl/internal/config/plan"
 )
 
 // importedPlan is what an import prints with --json.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/version"
-	"github.com/meshctl/meshctl/internal/virtual"
+	"github.com/meshctl/meshctl/internal/base/version"
+	"github.com/meshctl/meshctl/internal/world/virtual"
 )
 
 func main() {

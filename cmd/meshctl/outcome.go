@@ -6,12 +6,12 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/meshctl/meshctl/internal/journal"
-	"github.com/meshctl/meshctl/internal/report"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/score"
-	"github.com/meshctl/meshctl/internal/spell"
-	"github.com/meshctl/meshctl/internal/trial"
+	"github.com/meshctl/meshctl/internal/base/textfmt"
+	"github.com/meshctl/meshctl/internal/core/journal"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/experiment"
+	"github.com/meshctl/meshctl/internal/results/report"
+	"github.com/meshctl/meshctl/internal/results/score"
 )
 
 const (
@@ -21,7 +21,7 @@ const (
 )
 
 // printOutcome prints a run in full, and returns its exit status.
-func (a *app) printOutcome(o *trial.Outcome) error {
+func (a *app) printOutcome(o *experiment.Outcome) error {
 	if !a.json {
 		a.printResult(o)
 		a.printVerdict(o)
@@ -31,7 +31,7 @@ func (a *app) printOutcome(o *trial.Outcome) error {
 	return statusOf(o)
 }
 
-func statusOf(o *trial.Outcome) error {
+func statusOf(o *experiment.Outcome) error {
 	switch {
 	case !o.Complete:
 		return exitLab
@@ -43,10 +43,10 @@ func statusOf(o *trial.Outcome) error {
 }
 
 // printResult prints what was measured.
-func (a *app) printResult(o *trial.Outcome) {
+func (a *app) printResult(o *experiment.Outcome) {
 	what := fmt.Sprintf("%s, seed %d", o.Protocol, o.Seed)
 	if o.Run.IsSeries() {
-		what = spell.Count(len(o.Runs), "run") + ", as means with 95% intervals"
+		what = textfmt.Count(len(o.Runs), "run") + ", as means with 95% intervals"
 	}
 	a.printf("\n%s in %s: %gs, %s\n\n", o.Plan, report.WorldName(o.World), float64(int(o.Seconds*10))/10, what)
 	columns := trafficColumns(o)
@@ -64,7 +64,7 @@ type column struct {
 	score.Traffic
 }
 
-func trafficColumns(o *trial.Outcome) (columns []column) {
+func trafficColumns(o *experiment.Outcome) (columns []column) {
 	for _, part := range o.Protocols {
 		columns = append(columns, column{string(part.Protocol), part.Traffic})
 	}
@@ -140,6 +140,6 @@ func (a *app) printWorstFlows(flows []score.FlowResult) {
 	}
 	a.printf("\n")
 	if a.printTable(t); len(worst) > maxRows {
-		a.printf("  and %s that delivered more; --json has them all\n", spell.Count(len(worst)-maxRows, "flow"))
+		a.printf("  and %s that delivered more; --json has them all\n", textfmt.Count(len(worst)-maxRows, "flow"))
 	}
 }

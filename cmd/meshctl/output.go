@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"unicode"
 
-	"github.com/meshctl/meshctl/internal/spell"
+	"github.com/meshctl/meshctl/internal/base/textfmt"
 )
 
 // watchedOutput remembers a write that failed, so that no caller need check and no result is lost unnoticed.
@@ -59,4 +59,4 @@ type table [][]string
 
 func (t *table) add(cells ...string) { *t = append(*t, cells) }
 
-func (a *app) printTable(t table) { a.printf("%s", spell.Columns(t)) }
+func (a *app) printTable(t table) { a.printf("%s", textfmt.Columns(t)) }

@@ -7,13 +7,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/inventory"
-	"github.com/meshctl/meshctl/internal/param"
-	"github.com/meshctl/meshctl/internal/plan"
-	"github.com/meshctl/meshctl/internal/routing"
-	"github.com/meshctl/meshctl/internal/routing/protocols"
-	"github.com/meshctl/meshctl/internal/spell"
-	"github.com/meshctl/meshctl/internal/trial"
+	"github.com/meshctl/meshctl/internal/base/textfmt"
+	"github.com/meshctl/meshctl/internal/config/inventory"
+	"github.com/meshctl/meshctl/internal/config/plan"
+	"github.com/meshctl/meshctl/internal/core/routing"
+	"github.com/meshctl/meshctl/internal/core/routing/protocols"
+	"github.com/meshctl/meshctl/internal/experiment"
+	"github.com/meshctl/meshctl/internal/mesh/param"
 )
 
 // maxRounds is far above a field day's repeats. Beyond it, `sweep` keeps no folder for each run.
@@ -29,7 +29,7 @@ type planFlags struct {
 
 func (f *planFlags) add(command *cobra.Command) {
 	flags := command.Flags()
-	flags.StringSliceVar(&f.protocols, "protocol", nil, "use this `NAME`, or each of several: "+spell.List(protocols.Names()))
+	flags.StringSliceVar(&f.protocols, "protocol", nil, "use this `NAME`, or each of several: "+textfmt.List(protocols.Names()))
 	addSetFlag(command, &f.set)
 	flags.StringVar(&f.seed, "seed", "", "the first seed, `N` (default: the plan's, or 1)")
 	flags.UintVar(&f.jobs, "jobs", 0, "simulate `N` runs at once (default: one on each core)")
@@ -41,7 +41,7 @@ func addSetFlag(command *cobra.Command, into *[]string) {
 }
 
 // request reads the plan and the flags. It leaves the kit to the caller.
-func (a *app) request(path string, f planFlags) (request trial.Request, err error) {
+func (a *app) request(path string, f planFlags) (request experiment.Request, err error) {
 	request.RunsDir = a.runsDir
 	if err := checkFolder("--runs", a.runsDir); err != nil {
 		return request, err

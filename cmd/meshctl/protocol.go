@@ -3,10 +3,10 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/param"
-	"github.com/meshctl/meshctl/internal/routing"
-	"github.com/meshctl/meshctl/internal/routing/protocols"
-	"github.com/meshctl/meshctl/internal/site"
+	"github.com/meshctl/meshctl/internal/core/routing"
+	"github.com/meshctl/meshctl/internal/core/routing/protocols"
+	"github.com/meshctl/meshctl/internal/kit/launch"
+	"github.com/meshctl/meshctl/internal/mesh/param"
 )
 
 // describedProtocol is what the protocol commands print with --json.
@@ -81,8 +81,8 @@ func (a *app) protocolUseCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return a.withSite(command.Context(), site.Guest, func(s *site.Site) error {
-				if err := s.Lab.Switch(command.Context(), stack.Name, values); err != nil {
+			return a.withSite(command.Context(), launch.Guest, func(s *launch.Lab) error {
+				if err := s.Controller.Switch(command.Context(), stack.Name, values); err != nil {
 					return err
 				}
 				if a.json {

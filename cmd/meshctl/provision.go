@@ -3,10 +3,10 @@ package main
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/meshctl/meshctl/internal/base/textfmt"
+	"github.com/meshctl/meshctl/internal/core/routing/protocols"
+	"github.com/meshctl/meshctl/internal/kit/provision"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/provision"
-	"github.com/meshctl/meshctl/internal/routing/protocols"
-	"github.com/meshctl/meshctl/internal/spell"
 )
 
 func (a *app) provisionCommand() *cobra.Command {
@@ -49,7 +49,7 @@ install.sh that puts them in place. The folder can be copied anywhere, and never
 				a.notef("%s", note)
 			}
 			a.printf("Wrote %s in %s.\nCopy that folder and a meshagent to %s, and there run as root: sh install.sh PATH-TO-MESHAGENT\n",
-				spell.List(result.Files), result.Dir, result.Node)
+				textfmt.List(result.Files), result.Dir, result.Node)
 			return nil
 		},
 	}

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/compare"
-	"github.com/meshctl/meshctl/internal/report"
-	"github.com/meshctl/meshctl/internal/trial"
+	"github.com/meshctl/meshctl/internal/experiment"
+	"github.com/meshctl/meshctl/internal/results/compare"
+	"github.com/meshctl/meshctl/internal/results/report"
 )
 
 func (a *app) reportCommand() *cobra.Command {
@@ -56,7 +56,7 @@ func (a *app) review(name string) (report.Subject, error) {
 	if err != nil {
 		return report.Subject{}, err
 	}
-	o, err := trial.Review(run)
+	o, err := experiment.Review(run)
 	if err != nil {
 		return report.Subject{}, badInput(err)
 	}

@@ -9,11 +9,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/meshctl/meshctl/internal/control"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/kit/launch"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/param"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/score"
-	"github.com/meshctl/meshctl/internal/site"
+	"github.com/meshctl/meshctl/internal/mesh/param"
+	"github.com/meshctl/meshctl/internal/results/score"
 )
 
 // namedRoute is one entry of `routes --json`.
@@ -74,16 +74,16 @@ func chosenNodes(roster scenario.Roster, args []string) (scenario.Roster, error)
 
 // liveRoutes returns the tables that could be had, beside the error for those that could not.
 func (a *app) liveRoutes(ctx context.Context, args []string) (routes []namedRoute, err error) {
-	err = a.withSite(ctx, site.Guest, func(s *site.Site) error {
+	err = a.withSite(ctx, launch.Guest, func(s *launch.Lab) error {
 		var roster scenario.Roster
-		for _, n := range kitNodes(s.Lab.Snapshot()) {
+		for _, n := range kitNodes(s.Controller.Snapshot()) {
 			roster = append(roster, n.Node)
 		}
 		nodes, err := chosenNodes(roster, args)
 		if err != nil {
 			return err
 		}
-		tables, err := s.Lab.Routes(ctx, nodes.Names())
+		tables, err := s.Controller.Routes(ctx, nodes.Names())
 		routes = []namedRoute{}
 		for i, table := range tables {
 			routes = append(routes, nameRoutes(roster, nodes[i].Name, table.Unpack(), &table)...)

@@ -8,13 +8,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/compare"
-	"github.com/meshctl/meshctl/internal/doctor"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/site"
-	"github.com/meshctl/meshctl/internal/spell"
-	"github.com/meshctl/meshctl/internal/trial"
+	"github.com/meshctl/meshctl/internal/base/textfmt"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/experiment"
+	"github.com/meshctl/meshctl/internal/kit/doctor"
+	"github.com/meshctl/meshctl/internal/kit/launch"
+	"github.com/meshctl/meshctl/internal/results/compare"
+	"github.com/meshctl/meshctl/internal/results/record"
 )
 
 type runFlags struct {
@@ -80,7 +80,7 @@ func (a *app) run(ctx context.Context, path string, flags runFlags) error {
 }
 
 // prepareRun finds every fault in the input before any node is touched.
-func (a *app) prepareRun(path string, flags runFlags) (t *trial.Trial, options compare.Options, err error) {
+func (a *app) prepareRun(path string, flags runFlags) (t *experiment.Experiment, options compare.Options, err error) {
 	if err := checkRounds("--repeat", flags.repeat); err != nil {
 		return nil, options, err
 	}
@@ -89,7 +89,7 @@ func (a *app) prepareRun(path string, flags runFlags) (t *trial.Trial, options c
 	if request.Kit, err = a.inventory(); planErr != nil || err != nil {
 		return nil, options, errors.Join(planErr, err)
 	}
-	if t, err = trial.Prepare(request); err != nil {
+	if t, err = experiment.Prepare(request); err != nil {
 		return nil, options, err
 	}
 	first := t.Scenarios[0]
@@ -103,20 +103,20 @@ func (a *app) prepareRun(path string, flags runFlags) (t *trial.Trial, options c
 	return t, options, badInput(err)
 }
 
-func (a *app) runOnLab(ctx context.Context, t *trial.Trial, force bool, progress *progress) (*trial.Outcome, error) {
+func (a *app) runOnLab(ctx context.Context, t *experiment.Experiment, force bool, progress *progress) (*experiment.Outcome, error) {
 	first := t.Scenarios[0]
-	s, err := site.Open(ctx, t.Kit, site.Options{Role: site.Visitor, Nodes: first.Nodes})
+	s, err := launch.Open(ctx, t.Kit, launch.Options{Role: launch.Visitor, Nodes: first.Nodes})
 	if err != nil {
 		return nil, err
 	}
 	defer a.closeSite(s)
-	progress.sayf("%s on the %s kit %s, with %s", first.Name, t.Kit.Kind, t.Kit.Name, spell.Count(len(first.Nodes), "node"))
-	defer followLab(ctx, s.Lab, progress)()
+	progress.sayf("%s on the %s kit %s, with %s", first.Name, t.Kit.Kind, t.Kit.Name, textfmt.Count(len(first.Nodes), "node"))
+	defer followLab(ctx, s.Controller, progress)()
 	if err := s.Settle(ctx); err != nil {
 		return nil, err
 	}
 	if force {
-		if err := s.Lab.EndOrphans(ctx); err != nil {
+		if err := s.Controller.EndOrphans(ctx); err != nil {
 			return nil, err
 		}
 	}
@@ -130,7 +130,7 @@ func (a *app) runOnLab(ctx context.Context, t *trial.Trial, force bool, progress
 			}
 		}
 	}()
-	return t.Run(ctx, s.Lab, func(i int, run *record.Run) {
+	return t.Run(ctx, s.Controller, func(i int, run *record.Run) {
 		what := fmt.Sprintf("%s for %v", run.Protocol, run.Planned.End)
 		if n := len(t.Scenarios); n > 1 {
 			what += fmt.Sprintf(", run %d of %d", i+1, n)
@@ -139,7 +139,7 @@ func (a *app) runOnLab(ctx context.Context, t *trial.Trial, force bool, progress
 	})
 }
 
-func checkKit(ctx context.Context, s *site.Site, nodes scenario.Roster, progress *progress) error {
+func checkKit(ctx context.Context, s *launch.Lab, nodes scenario.Roster, progress *progress) error {
 	if err := doctor.Ready(ctx, s, nodes, func(warning doctor.Finding) { progress.sayf("%v", warning) }); err != nil {
 		return fmt.Errorf("the kit is not ready, so the run did not start:\n%w", err)
 	}

@@ -7,13 +7,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/routing"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/score"
-	"github.com/meshctl/meshctl/internal/site"
-	"github.com/meshctl/meshctl/internal/spell"
-	"github.com/meshctl/meshctl/internal/trial"
+	"github.com/meshctl/meshctl/internal/base/textfmt"
+	"github.com/meshctl/meshctl/internal/core/routing"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/experiment"
+	"github.com/meshctl/meshctl/internal/kit/launch"
+	"github.com/meshctl/meshctl/internal/results/record"
+	"github.com/meshctl/meshctl/internal/results/score"
 )
 
 // listedRun is one entry of `runs --json`.
@@ -59,7 +59,7 @@ func (a *app) runsCommand() *cobra.Command {
 
 func listRun(run *record.Run) listedRun {
 	listed := listedRun{ID: run.ID, Dir: run.Dir, Created: run.Created, World: run.World, Plan: run.Plan, Protocol: run.Protocol, Runs: max(len(run.Members), 1)}
-	if o, err := trial.Stored(run); err == nil {
+	if o, err := experiment.Stored(run); err == nil {
 		listed.Complete, listed.Passed, listed.Score, listed.Metrics = o.Complete, o.Passed, o.Score, o.Metrics
 		for _, part := range o.Protocols {
 			listed.Protocols = append(listed.Protocols, part.Protocol)
@@ -80,12 +80,12 @@ func (a *app) printRuns(runs []listedRun) {
 	for _, run := range runs {
 		protocol, points, result := string(run.Protocol), score.NoData, "failed"
 		if len(run.Protocols) > 1 {
-			protocol += fmt.Sprintf(" (%d runs, with %s)", run.Runs, spell.List(run.Protocols[1:]))
+			protocol += fmt.Sprintf(" (%d runs, with %s)", run.Runs, textfmt.List(run.Protocols[1:]))
 		} else if run.Runs > 1 {
 			protocol += fmt.Sprintf(" (%d runs)", run.Runs)
 		}
 		if run.Score != nil {
-			points = spell.Points(*run.Score)
+			points = textfmt.Points(*run.Score)
 		}
 		if !run.Complete {
 			result = "incomplete"
@@ -109,7 +109,7 @@ func (a *app) showCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			outcome, err := trial.Review(run)
+			outcome, err := experiment.Review(run)
 			if err != nil {
 				return badInput(err)
 			}
@@ -135,15 +135,15 @@ func (a *app) collectCommand() *cobra.Command {
 				return badInput(fmt.Errorf("%s was simulated, so no node holds any of it", run.ID))
 			}
 			ctx, progress := command.Context(), a.newProgress()
-			var outcome *trial.Outcome
-			err = a.withSite(ctx, site.Guest, func(s *site.Site) (err error) {
-				defer followLab(ctx, s.Lab, progress)()
-				outcome, err = trial.Collect(ctx, s.Lab, run, stop)
+			var outcome *experiment.Outcome
+			err = a.withSite(ctx, launch.Guest, func(s *launch.Lab) (err error) {
+				defer followLab(ctx, s.Controller, progress)()
+				outcome, err = experiment.Collect(ctx, s.Controller, run, stop)
 				return err
 			})
-			if progress.clear(); errors.Is(err, site.ErrNotUp) {
+			if progress.clear(); errors.Is(err, launch.ErrNotUp) {
 				a.notef("The virtual kit has gone, and with it all that was not collected.")
-				if outcome, err = trial.Review(run); err == nil {
+				if outcome, err = experiment.Review(run); err == nil {
 					err = outcome.Save()
 				}
 			}

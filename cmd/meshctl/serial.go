@@ -13,9 +13,9 @@ import (
 
 	bridge "github.com/meshctl/meshctl/firmware-bridge"
 	"github.com/meshctl/meshctl/internal/control"
+	"github.com/meshctl/meshctl/internal/kit/launch"
+	"github.com/meshctl/meshctl/internal/kit/serialrelay"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/ports"
-	"github.com/meshctl/meshctl/internal/site"
 )
 
 func (a *app) serialConsoleCommand() *cobra.Command {
@@ -43,7 +43,7 @@ func (a *app) resetCommand() *cobra.Command {
 		Long:  "Assert DTR or RTS, as the node's serial reset says in the inventory, for a tenth of a second.",
 		Args:  wants("NODE"),
 		RunE: func(command *cobra.Command, args []string) error {
-			return a.withPort(command.Context(), mesh.Name(args[0]), func(ctx context.Context, client *control.Client, port ports.Port) error {
+			return a.withPort(command.Context(), mesh.Name(args[0]), func(ctx context.Context, client *control.Client, port serialrelay.Port) error {
 				// A node that is heard says who holds it. One that has hung may be reset by anyone with the key.
 				peer := client.Peer(port.Node)
 				if holder := peer.Status.Holder; peer.Present() && holder != nil && holder.Operator != client.Self.Operator {
@@ -63,7 +63,7 @@ func (a *app) resetCommand() *cobra.Command {
 }
 
 // withPort does not wait for the node, which may well be down.
-func (a *app) withPort(ctx context.Context, name mesh.Name, do func(context.Context, *control.Client, ports.Port) error) error {
+func (a *app) withPort(ctx context.Context, name mesh.Name, do func(context.Context, *control.Client, serialrelay.Port) error) error {
 	inv, err := a.inventory()
 	if err != nil {
 		return err
@@ -75,21 +75,21 @@ func (a *app) withPort(ctx context.Context, name mesh.Name, do func(context.Cont
 	if node.Serial == nil {
 		return badInput(fmt.Errorf("%s has no serial line; give it one in the inventory, like serial: {port: /dev/ttyUSB0}", name))
 	}
-	s, err := site.Open(ctx, inv, site.Options{Role: site.Guest})
+	s, err := launch.Open(ctx, inv, launch.Options{Role: launch.Guest})
 	if err != nil {
 		return err
 	}
 	defer a.closeSite(s)
-	port, err := ports.Find(ctx, s.Lab.Client, name)
-	if errors.Is(err, ports.ErrNotHeld) && node.Serial.Host != "" {
+	port, err := serialrelay.Find(ctx, s.Controller.Client, name)
+	if errors.Is(err, serialrelay.ErrNotHeld) && node.Serial.Host != "" {
 		return fmt.Errorf("%w; run `meshctl bridge --host %s` on the machine that has it", err, node.Serial.Host)
 	} else if err != nil {
 		return err
 	}
-	return do(ctx, s.Lab.Client, port)
+	return do(ctx, s.Controller.Client, port)
 }
 
-func (a *app) attach(ctx context.Context, client *control.Client, port ports.Port) error {
+func (a *app) attach(ctx context.Context, client *control.Client, port serialrelay.Port) error {
 	const backlog = 4096 // pieces; the client must never wait for a slow terminal
 	heard := make(chan []byte, backlog)
 	client.Aside(func(parcel control.Parcel) {
@@ -115,7 +115,7 @@ func (a *app) attach(ctx context.Context, client *control.Client, port ports.Por
 
 	const quiet = 2 * time.Second
 	var (
-		sanitizer ports.Sanitizer
+		sanitizer serialrelay.Sanitizer
 		over      <-chan time.Time
 	)
 	for {
@@ -146,7 +146,7 @@ type typing struct {
 	err       error
 }
 
-func passInput(ctx context.Context, client *control.Client, port ports.Port) (t typing) {
+func passInput(ctx context.Context, client *control.Client, port serialrelay.Port) (t typing) {
 	const leaveKey = 0x1d // Ctrl-]
 	buffer := make([]byte, 4096)
 	for !t.left && t.err == nil {

@@ -3,8 +3,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/survey"
-	"github.com/meshctl/meshctl/internal/trial"
+	"github.com/meshctl/meshctl/internal/experiment"
+	"github.com/meshctl/meshctl/internal/results/survey"
 )
 
 func (a *app) simCommand() *cobra.Command {
@@ -37,12 +37,12 @@ func (a *app) simCommand() *cobra.Command {
 				request.Adapt = links.Apply
 			}
 			request.Rounds, request.Capture = seeds, capture
-			t, err := trial.Prepare(request)
+			t, err := experiment.Prepare(request)
 			if err != nil {
 				return err
 			}
 			progress := a.newProgress()
-			outcome, err := t.Simulate(command.Context(), trial.SimOptions{
+			outcome, err := t.Simulate(command.Context(), experiment.SimOptions{
 				Jobs: int(flags.jobs), Verify: verify, Progress: func(done float64) { progress.share("simulating", done) },
 			})
 			if progress.clear(); err != nil {

@@ -9,15 +9,15 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/meshctl/meshctl/internal/base/textfmt"
 	"github.com/meshctl/meshctl/internal/control"
-	"github.com/meshctl/meshctl/internal/lab"
+	"github.com/meshctl/meshctl/internal/core/routing"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/kit/controller"
+	"github.com/meshctl/meshctl/internal/kit/launch"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/routing"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/score"
-	"github.com/meshctl/meshctl/internal/site"
-	"github.com/meshctl/meshctl/internal/spell"
+	"github.com/meshctl/meshctl/internal/results/record"
+	"github.com/meshctl/meshctl/internal/results/score"
 )
 
 // labStatus is `status --json`.
@@ -71,8 +71,8 @@ func (a *app) statusCommand() *cobra.Command {
 		Long:  "Show the nodes, the flows and the cut links. The exit status is 3 if a node is not heard.",
 		Args:  wants(),
 		RunE: func(command *cobra.Command, _ []string) error {
-			return a.withSite(command.Context(), site.Guest, func(s *site.Site) error {
-				status := describeLab(s.Lab.Snapshot())
+			return a.withSite(command.Context(), launch.Guest, func(s *launch.Lab) error {
+				status := describeLab(s.Controller.Snapshot())
 				if !a.json {
 					a.printStatus(status)
 				} else if err := printJSON(a, status); err != nil {
@@ -88,17 +88,17 @@ func (a *app) statusCommand() *cobra.Command {
 }
 
 // kitNodes leaves out the virtual nodes that were never started, because a plan did not need them.
-func kitNodes(s lab.Snapshot) []lab.Node {
-	return slices.DeleteFunc(slices.Clone(s.Nodes), func(n lab.Node) bool {
+func kitNodes(s controller.Snapshot) []controller.Node {
+	return slices.DeleteFunc(slices.Clone(s.Nodes), func(n controller.Node) bool {
 		return s.World == record.Virtual && n.Heard.IsZero() && !s.Scenario.Nodes.Has(n.Name)
 	})
 }
 
-func describeLab(s lab.Snapshot) labStatus {
+func describeLab(s controller.Snapshot) labStatus {
 	roster, now := s.Scenario.Nodes, min(s.Progress.Time, s.Progress.End)
 	status := labStatus{
 		Format: 1, World: s.World, Plan: s.Scenario.Name, Phase: s.Progress.Phase(), Protocol: s.Scenario.Protocol,
-		Seconds: now.Seconds(), Holder: s.Rival, Flows: []flowStatus{}, Cuts: [][2]mesh.Name{},
+		Seconds: now.Seconds(), Holder: s.LeaseHolder, Flows: []flowStatus{}, Cuts: [][2]mesh.Name{},
 	}
 	state := s.Scenario.At(now)
 	for _, n := range kitNodes(s) {
@@ -125,14 +125,14 @@ func describeLab(s lab.Snapshot) labStatus {
 	return status
 }
 
-func describeNode(n lab.Node, roster scenario.Roster) nodeStatus {
+func describeNode(n controller.Node, roster scenario.Roster) nodeStatus {
 	heard := n.Status
 	status := nodeStatus{
 		Name: n.Name, Address: n.Addr, Online: n.Present(), State: n.State(), Protocol: heard.Progress.Protocol, Version: heard.Version,
 		PID: heard.PID, Detector: heard.Detector, Neighbours: []mesh.Name{}, Refused: heard.Refused, Trouble: heard.Trouble,
 	}
 	if !n.Heard.IsZero() {
-		status.Via, status.Age = lab.Via(n.Peer), new(float64(time.Since(n.Heard).Milliseconds()))
+		status.Via, status.Age = controller.Via(n.Peer), new(float64(time.Since(n.Heard).Milliseconds()))
 	}
 	for _, neighbour := range heard.Neighbours {
 		status.Neighbours = append(status.Neighbours, roster.Name(neighbour.Addr))
@@ -151,7 +151,7 @@ func (a *app) printStatus(s labStatus) {
 	}
 	nodes := table{nil, {"NODE", "ADDRESS", "VIA", "STATE", "PROTOCOL", "NEIGHBOURS"}}
 	for _, n := range s.Nodes {
-		nodes.add(string(n.Name), n.Address.String(), n.Via, n.State, string(n.Protocol), strings.TrimSpace(spell.List(n.Neighbours)+"  "+n.Trouble))
+		nodes.add(string(n.Name), n.Address.String(), n.Via, n.State, string(n.Protocol), strings.TrimSpace(textfmt.List(n.Neighbours)+"  "+n.Trouble))
 	}
 	a.printTable(nodes)
 	if len(s.Flows) > 0 {

@@ -11,13 +11,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/journal"
-	"github.com/meshctl/meshctl/internal/lab"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/report"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/site"
-	"github.com/meshctl/meshctl/internal/survey"
+	"github.com/meshctl/meshctl/internal/core/journal"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/kit/controller"
+	"github.com/meshctl/meshctl/internal/kit/launch"
+	"github.com/meshctl/meshctl/internal/results/record"
+	"github.com/meshctl/meshctl/internal/results/report"
+	"github.com/meshctl/meshctl/internal/results/survey"
 )
 
 func (a *app) surveyCommand() *cobra.Command {
@@ -38,7 +38,7 @@ Give the file to sim, run, diff or report with --survey.`,
 			if err := out.check("--out"); err != nil {
 				return err
 			}
-			return a.withSite(command.Context(), site.Visitor, func(s *site.Site) error {
+			return a.withSite(command.Context(), launch.Visitor, func(s *launch.Lab) error {
 				links, err := a.takeSurvey(command.Context(), s, probes)
 				if err != nil {
 					return err
@@ -52,8 +52,8 @@ Give the file to sim, run, diff or report with --survey.`,
 	return command
 }
 
-func (a *app) takeSurvey(ctx context.Context, s *site.Site, probes int) (*survey.Survey, error) {
-	progress, l := a.newProgress(), s.Lab
+func (a *app) takeSurvey(ctx context.Context, s *launch.Lab, probes int) (*survey.Survey, error) {
+	progress, l := a.newProgress(), s.Controller
 	defer progress.clear()
 	if err := checkKit(ctx, s, l.Idle.Nodes, progress); err != nil {
 		return nil, err
@@ -76,7 +76,7 @@ func (a *app) takeSurvey(ctx context.Context, s *site.Site, probes int) (*survey
 }
 
 // playUnrecorded runs a scenario on the lab, and keeps nothing of it.
-func playUnrecorded(ctx context.Context, l *lab.Lab, s *scenario.Scenario, observe journal.Observer) error {
+func playUnrecorded(ctx context.Context, l *controller.Controller, s *scenario.Scenario, observe journal.Observer) error {
 	dir, err := os.MkdirTemp("", "meshctl-survey-")
 	if err != nil {
 		return err
@@ -89,7 +89,7 @@ func playUnrecorded(ctx context.Context, l *lab.Lab, s *scenario.Scenario, obser
 	if err := errors.Join(l.Conduct(ctx, run), ctx.Err()); err != nil {
 		return err
 	}
-	if len(run.Hand) > 0 {
+	if len(run.Manual) > 0 {
 		return errors.New("somebody changed the lab by hand during the survey; survey again")
 	}
 	return run.Replay(observe)

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/spell"
-	"github.com/meshctl/meshctl/internal/sweep"
+	"github.com/meshctl/meshctl/internal/base/textfmt"
+	"github.com/meshctl/meshctl/internal/experiment/sweep"
 )
 
 // sweepFlags say which grid to simulate.
@@ -124,7 +124,7 @@ func (a *app) runSweep(ctx context.Context, s *sweep.Sweep) error {
 	}
 	progress, began := a.newProgress(), time.Now()
 	err := s.Run(ctx, func(p sweep.Progress) {
-		progress.show(fmt.Sprintf("%s %d of %s%s", bar(p.Share), p.Done, spell.Count(p.Cells, "cell"), timeLeft(time.Since(began), p.Share)))
+		progress.show(fmt.Sprintf("%s %d of %s%s", bar(p.Share), p.Done, textfmt.Count(p.Cells, "cell"), timeLeft(time.Since(began), p.Share)))
 	})
 	if progress.clear(); errors.Is(err, context.Canceled) {
 		a.notef("Interrupted, with %s kept in %s; the same command carries on from there.", cellsDone(s.Report()), s.Dir)

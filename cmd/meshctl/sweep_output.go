@@ -9,11 +9,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/param"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/score"
-	"github.com/meshctl/meshctl/internal/spell"
-	"github.com/meshctl/meshctl/internal/sweep"
+	"github.com/meshctl/meshctl/internal/base/textfmt"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/experiment/sweep"
+	"github.com/meshctl/meshctl/internal/mesh/param"
+	"github.com/meshctl/meshctl/internal/results/score"
 )
 
 // sweepOutput says how to hand on a sweep's report.
@@ -54,7 +54,7 @@ func (a *app) printSweep(r *sweep.Report, o sweepOutput) (err error) {
 		err = printJSON(a, r)
 	case o.csv == standardOutput: // it takes the tables' place
 	case r.Shard.IsPart():
-		a.printf("Shard %v is done: %s. Once all are, sum them up with\n  meshctl sweep merge %s\n", r.Shard, spell.Count(len(r.Results), "cell"), r.Dir)
+		a.printf("Shard %v is done: %s. Once all are, sum them up with\n  meshctl sweep merge %s\n", r.Shard, textfmt.Count(len(r.Results), "cell"), r.Dir)
 	default:
 		a.printSweepTables(r, o.columns)
 	}
@@ -136,7 +136,7 @@ func differenceCells(row sweep.Row, columns []scenario.Metric) []string {
 }
 
 func cellsDone(r *sweep.Report) string {
-	return fmt.Sprintf("%d of %s", len(r.Results), spell.Count(len(r.Results)+r.MissingCells(), "cell"))
+	return fmt.Sprintf("%d of %s", len(r.Results), textfmt.Count(len(r.Results)+r.MissingCells(), "cell"))
 }
 
 func listGaps(gaps []sweep.Gap, most int) string {
@@ -145,7 +145,7 @@ func listGaps(gaps []sweep.Gap, most int) string {
 		lines = append(lines, fmt.Sprintf("  %v: %v", gap.Point, gap.Seeds))
 	}
 	if more := len(gaps) - most; more > 0 {
-		lines = append(lines, "  and cells of "+spell.Count(more, "more point"))
+		lines = append(lines, "  and cells of "+textfmt.Count(more, "more point"))
 	}
 	return strings.Join(lines, "\n")
 }

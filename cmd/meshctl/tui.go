@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/hush"
+	"github.com/meshctl/meshctl/cmd/meshctl/internal/hush"
 	"github.com/meshctl/meshctl/tui"
 )
 

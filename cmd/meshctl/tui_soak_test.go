@@ -10,12 +10,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshctl/meshctl/internal/inventory"
-	"github.com/meshctl/meshctl/internal/lab"
+	"github.com/meshctl/meshctl/internal/config/inventory"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/kit/controller"
+	"github.com/meshctl/meshctl/internal/kit/launch"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/score"
-	"github.com/meshctl/meshctl/internal/site"
+	"github.com/meshctl/meshctl/internal/results/score"
 	"github.com/meshctl/meshctl/internal/testenv"
 )
 
@@ -66,12 +66,12 @@ func BenchmarkConsoleOnALiveKit(b *testing.B) {
 	}
 }
 
-func joinKit(b *testing.B, term *terminal) *lab.Lab {
+func joinKit(b *testing.B, term *terminal) *controller.Controller {
 	kit, err := inventory.Load(filepath.Join(term.dir, "inventory.yaml"))
 	if err != nil {
 		b.Fatal(err)
 	}
-	s, err := site.Open(b.Context(), kit, site.Options{Role: site.Guest})
+	s, err := launch.Open(b.Context(), kit, launch.Options{Role: launch.Guest})
 	if err != nil {
 		b.Fatal(err)
 	}
@@ -79,10 +79,10 @@ func joinKit(b *testing.B, term *terminal) *lab.Lab {
 	if err := s.Settle(b.Context()); err != nil {
 		b.Fatal(err)
 	}
-	return s.Lab
+	return s.Controller
 }
 
-func stepOnFirstHop(b *testing.B, live *lab.Lab, kind scenario.StepKind, hop string) scenario.Step {
+func stepOnFirstHop(b *testing.B, live *controller.Controller, kind scenario.StepKind, hop string) scenario.Step {
 	step, err := live.Act(b.Context(), func(s *scenario.Scenario, _ mesh.Time) (step scenario.Step, err error) {
 		step.Kind = kind
 		step.Node, step.Peer, err = findNodes(s.Nodes, "n1", hop)
@@ -95,7 +95,7 @@ func stepOnFirstHop(b *testing.B, live *lab.Lab, kind scenario.StepKind, hop str
 }
 
 // awaitOtherHop returns when n1 read the first table in which its way to n23 no longer begins with a hop.
-func awaitOtherHop(b *testing.B, live *lab.Lab, hop mesh.Addr) (read mesh.Time) {
+func awaitOtherHop(b *testing.B, live *controller.Controller, hop mesh.Addr) (read mesh.Time) {
 	testenv.Eventually(b, "n1 to give up the hop", func() bool {
 		peer := live.Client.Peer("n1")
 		read = peer.RoutesAt

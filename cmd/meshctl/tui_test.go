@@ -15,7 +15,7 @@ import (
 
 	"github.com/creack/pty"
 
-	"github.com/meshctl/meshctl/internal/record"
+	"github.com/meshctl/meshctl/internal/results/record"
 	"github.com/meshctl/meshctl/internal/testenv"
 )
 

@@ -5,9 +5,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/routing/protocols"
-	"github.com/meshctl/meshctl/internal/site"
-	"github.com/meshctl/meshctl/internal/spell"
+	"github.com/meshctl/meshctl/internal/base/textfmt"
+	"github.com/meshctl/meshctl/internal/core/routing/protocols"
+	"github.com/meshctl/meshctl/internal/kit/launch"
 )
 
 // readyKit is what `up --json` prints once other commands can join.
@@ -31,7 +31,7 @@ Other commands that use the same inventory join it. It prints one line when they
 		Args: wants(),
 		RunE: func(command *cobra.Command, _ []string) error {
 			ctx := command.Context()
-			options := site.Options{Role: site.Host}
+			options := launch.Options{Role: launch.Host}
 			if protocol != "" || set != nil {
 				stack, values, err := chooseProtocol(cmp.Or(protocol, string(protocols.Default)), set)
 				if err != nil {
@@ -39,16 +39,16 @@ Other commands that use the same inventory join it. It prints one line when they
 				}
 				options.Protocol, options.Parameters = stack.Name, values
 			}
-			return a.withSiteAs(ctx, options, func(s *site.Site) error {
-				ready := readyKit{World: string(s.Lab.World), Broker: s.BrokerURL(), Nodes: len(s.Lab.Idle.Nodes)}
-				for _, n := range s.Lab.Snapshot().Nodes {
+			return a.withSiteAs(ctx, options, func(s *launch.Lab) error {
+				ready := readyKit{World: string(s.Controller.World), Broker: s.BrokerURL(), Nodes: len(s.Controller.Idle.Nodes)}
+				for _, n := range s.Controller.Snapshot().Nodes {
 					if n.Present() {
 						ready.Heard++
 					}
 				}
 				if !a.json {
 					a.printf("The %s kit %s is up and ready: %d of %s heard, broker %s. Ctrl-C stops it.\n",
-						ready.World, s.Inventory.Name, ready.Heard, spell.Count(ready.Nodes, "node"), ready.Broker)
+						ready.World, s.Inventory.Name, ready.Heard, textfmt.Count(ready.Nodes, "node"), ready.Broker)
 				} else if err := printJSON(a, ready); err != nil {
 					return err
 				}
@@ -57,7 +57,7 @@ Other commands that use the same inventory join it. It prints one line when they
 			})
 		},
 	}
-	command.Flags().StringVar(&protocol, "protocol", "", "start the nodes with this `NAME`: "+spell.List(protocols.Names()))
+	command.Flags().StringVar(&protocol, "protocol", "", "start the nodes with this `NAME`: "+textfmt.List(protocols.Names()))
 	completeFlag(command, "protocol", completeProtocol())
 	addSetFlag(command, &set)
 	return command

@@ -4,16 +4,16 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/meshctl/meshctl/internal/score"
-	"github.com/meshctl/meshctl/internal/spell"
-	"github.com/meshctl/meshctl/internal/trial"
+	"github.com/meshctl/meshctl/internal/base/textfmt"
+	"github.com/meshctl/meshctl/internal/experiment"
+	"github.com/meshctl/meshctl/internal/results/score"
 )
 
 // printVerdict prints what is to be made of the measurement.
-func (a *app) printVerdict(o *trial.Outcome) {
+func (a *app) printVerdict(o *experiment.Outcome) {
 	a.printExpectations(o)
 	if v := o.Verified; v != nil && len(v.Breaches) == 0 {
-		a.printf("\nVerified: the routing invariants held through %s.\n", spell.Count(v.Changes, "table change"))
+		a.printf("\nVerified: the routing invariants held through %s.\n", textfmt.Count(v.Changes, "table change"))
 	} else if v != nil {
 		a.printf("\nThe routing invariants were breached:\n  %s\n", strings.Join(v.Breaches, "\n  "))
 	}
@@ -37,14 +37,14 @@ func summary(r score.Result) string {
 	var scores []string
 	for _, part := range r.Protocols {
 		if part.Score != nil {
-			scores = append(scores, fmt.Sprintf("%s scores %s", part.Protocol, spell.Points(*part.Score)))
+			scores = append(scores, fmt.Sprintf("%s scores %s", part.Protocol, textfmt.Points(*part.Score)))
 		}
 	}
 	switch {
 	case scores != nil:
 		return fmt.Sprintf("%s: %s of 100", word, strings.Join(scores, ", "))
 	case r.Score != nil:
-		return fmt.Sprintf("%s, score %s of 100", word, spell.Points(*r.Score))
+		return fmt.Sprintf("%s, score %s of 100", word, textfmt.Points(*r.Score))
 	case r.Complete:
 		return word + ", with no score: the plan expects nothing"
 	default:
@@ -52,7 +52,7 @@ func summary(r score.Result) string {
 	}
 }
 
-func (a *app) printExpectations(o *trial.Outcome) {
+func (a *app) printExpectations(o *experiment.Outcome) {
 	mark := map[bool]string{true: "  ok", false: "  FAIL"}
 	var t table
 	for _, check := range o.Expectations {
@@ -71,7 +71,7 @@ func (a *app) printExpectations(o *trial.Outcome) {
 }
 
 // timesMet says for each protocol of a series how many of its complete runs met one expectation.
-func timesMet(o *trial.Outcome, expectation int) (counts []string, all bool) {
+func timesMet(o *experiment.Outcome, expectation int) (counts []string, all bool) {
 	parts := o.Protocols
 	if parts == nil {
 		parts = []score.ProtocolResult{{Protocol: o.Protocol}}
@@ -91,7 +91,7 @@ func timesMet(o *trial.Outcome, expectation int) (counts []string, all bool) {
 	return counts, all
 }
 
-func (a *app) printGaps(o *trial.Outcome) {
+func (a *app) printGaps(o *experiment.Outcome) {
 	var lines []string
 	if o.Interrupted {
 		lines = append(lines, "It was stopped before its planned end.")
@@ -108,7 +108,7 @@ func (a *app) printGaps(o *trial.Outcome) {
 			lines = append(lines, strings.TrimSuffix(fmt.Sprintf("%sthe log of %s lacks %v to %v: %s", where, gap.Node, gap.From, gap.To, gap.Why), ": "))
 		}
 		if result.Unaccounted > 0 {
-			lines = append(lines, fmt.Sprintf("%s%s sent in those times are left out of the metrics.", where, spell.Count(result.Unaccounted, "packet")))
+			lines = append(lines, fmt.Sprintf("%s%s sent in those times are left out of the metrics.", where, textfmt.Count(result.Unaccounted, "packet")))
 		}
 	}
 	if more := len(lines) - maxRows; more > 1 {

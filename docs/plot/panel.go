@@ -11,9 +11,9 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/stats"
-	"github.com/meshctl/meshctl/internal/sweep"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/experiment/sweep"
+	"github.com/meshctl/meshctl/internal/results/stats"
 )
 
 const textSize vg.Length = 9

@@ -8,8 +8,8 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
+	"github.com/meshctl/meshctl/internal/base/monoclock"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/uptime"
 )
 
 // ErrNoAnswer means that a node stayed silent for as long as the caller would wait.
@@ -128,7 +128,7 @@ func (c *Client) forget(attempts []Token) {
 // Reading is one measurement of a node's clock: at Local it read Remote, give or take Bound.
 type Reading struct {
 	Local  time.Time
-	Remote uptime.Time
+	Remote monoclock.Time
 	Bound  time.Duration
 	Epoch  string
 }

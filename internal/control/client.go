@@ -7,8 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/meshctl/meshctl/internal/base/monoclock"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/uptime"
 )
 
 const (
@@ -64,7 +64,7 @@ func (p Peer) Progress() Progress {
 	return progress
 }
 
-func (p Peer) uptime() uptime.Time { return p.Status.Uptime.Add(time.Since(p.Heard)) }
+func (p Peer) uptime() monoclock.Time { return p.Status.Uptime.Add(time.Since(p.Heard)) }
 
 // NewClient listens on links, which are now its to close.
 func NewClient(key Key, operator string, links ...Link) *Client {

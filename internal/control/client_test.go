@@ -11,10 +11,10 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/meshctl/meshctl/internal/base/monoclock"
 	"github.com/meshctl/meshctl/internal/control"
 	"github.com/meshctl/meshctl/internal/control/controltest"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/uptime"
 )
 
 var (
@@ -23,7 +23,7 @@ var (
 )
 
 // serve starts an agent called n1, and returns how to stop it.
-func serve(t *testing.T, hub *controltest.Hub, clock uptime.Clock, set func(*control.Server)) (stop func()) {
+func serve(t *testing.T, hub *controltest.Hub, clock monoclock.Clock, set func(*control.Server)) (stop func()) {
 	server := control.NewServer("n1", key.Public(), clock, hub.Node("n1"))
 	control.Handle(server, operate, func(control.None) (control.None, error) { return control.None{}, nil })
 	if set != nil {
@@ -52,7 +52,7 @@ func TestACallOutlastsLossAndARestart(t *testing.T) {
 		var messages atomic.Int32
 		hub := &controltest.Hub{Delay: func(mesh.Name, bool) time.Duration { return min(time.Duration(messages.Add(1)-3), 0) }}
 		client := newClient(t, hub, "ann@field")
-		stop := serve(t, hub, uptime.Fake("boot"), nil)
+		stop := serve(t, hub, monoclock.Fake("boot"), nil)
 		if _, err := control.Call(t.Context(), client, "n1", operate, control.None{}); err != nil {
 			t.Fatal(err)
 		}
@@ -60,7 +60,7 @@ func TestACallOutlastsLossAndARestart(t *testing.T) {
 		if _, err := control.Call(t.Context(), client, "n1", operate, control.None{}); !errors.Is(err, control.ErrNoAnswer) {
 			t.Fatalf("a dead agent gives %v", err)
 		}
-		serve(t, hub, uptime.Fake("boot"), nil)
+		serve(t, hub, monoclock.Fake("boot"), nil)
 		if _, err := control.Call(t.Context(), client, "n1", operate, control.None{}); err != nil || client.Peer("n1").Twinned() {
 			t.Fatalf("a restarted agent gives %v; twinned: %v", err, client.Peer("n1").Twinned())
 		}
@@ -74,9 +74,9 @@ func TestTwoAgentsWithOneNameAreNoticed(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		hub := &controltest.Hub{}
 		client := newClient(t, hub, "ann@field")
-		serve(t, hub, uptime.Fake("one"), nil)
+		serve(t, hub, monoclock.Fake("one"), nil)
 		time.Sleep(control.HeartbeatInterval / 3)
-		serve(t, hub, uptime.Fake("other"), nil)
+		serve(t, hub, monoclock.Fake("other"), nil)
 		if time.Sleep(2 * control.HeartbeatInterval); !client.Peer("n1").Twinned() {
 			t.Fatal("the twins went unnoticed")
 		}
@@ -87,7 +87,7 @@ func TestTheLease(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		hub := &controltest.Hub{}
 		ann, annAgain, bob := newClient(t, hub, "ann@field"), newClient(t, hub, "ann@field"), newClient(t, hub, "bob@shed")
-		serve(t, hub, uptime.Fake("boot"), nil)
+		serve(t, hub, monoclock.Fake("boot"), nil)
 		expect := func(who *control.Client, op control.Op[control.None, control.None], want control.Cause) {
 			t.Helper()
 			_, err := control.Call(t.Context(), who, "n1", op, control.None{})
@@ -119,7 +119,7 @@ func TestAClockIsMeasuredWithinItsBound(t *testing.T) {
 			}
 			return 3 * time.Millisecond
 		}}
-		client, clock := newClient(t, hub, "ann@field"), uptime.Fake("boot").Skewed(-72*time.Hour, 100)
+		client, clock := newClient(t, hub, "ann@field"), monoclock.Fake("boot").Skewed(-72*time.Hour, 100)
 		serve(t, hub, clock, nil)
 		reading, err := client.Probe(t.Context(), "n1", 7)
 		if wrong := reading.Remote.Sub(clock.At(reading.Local)); err != nil || reading.Bound != 2*time.Millisecond || wrong.Abs() > reading.Bound {
@@ -132,8 +132,8 @@ func TestAnUploadResumes(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		hub, dir := &controltest.Hub{}, t.TempDir()
 		client := newClient(t, hub, "ann@field")
-		var shelf *control.Shelf
-		serve(t, hub, uptime.Fake("boot"), func(s *control.Server) { shelf, _ = control.NewShelf(dir, s) })
+		var store *control.BlobStore
+		serve(t, hub, monoclock.Fake("boot"), func(s *control.Server) { store, _ = control.NewBlobStore(dir, s) })
 		data := bytes.Repeat([]byte("meshctl!"), control.MaxMessage/2)
 		ctx, interrupt := context.WithCancel(t.Context())
 		file, err := client.Upload(ctx, "n1", data, func(done int64) {
@@ -148,7 +148,7 @@ func TestAnUploadResumes(t *testing.T) {
 		if _, err := client.Upload(t.Context(), "n1", data, func(done int64) { first = cmp.Or(first, done) }); err != nil {
 			t.Fatal(err)
 		}
-		if got, err := shelf.Read(file); err != nil || !bytes.Equal(got, data) || first < int64(len(data)/2) {
+		if got, err := store.Read(file); err != nil || !bytes.Equal(got, data) || first < int64(len(data)/2) {
 			t.Fatalf("%d bytes arrived, resuming at %d: %v", len(got), first, err)
 		}
 	})

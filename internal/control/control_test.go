@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/meshctl/meshctl/internal/base/monoclock"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/uptime"
 )
 
 var (
@@ -20,7 +20,7 @@ var (
 )
 
 func TestAnAgentRefusesAndCountsWhatItShouldNotObey(t *testing.T) {
-	clock := uptime.System()
+	clock := monoclock.System()
 	server := NewServer("n1", labKey.Public(), clock)
 	obeyed := 0
 	Handle(server, operate, func(None) (None, error) { obeyed++; return None{}, nil })
@@ -52,7 +52,7 @@ func TestAnAgentRefusesAndCountsWhatItShouldNotObey(t *testing.T) {
 }
 
 func TestAProbeAndItsReplyAreEquallyLong(t *testing.T) {
-	clock := uptime.System()
+	clock := monoclock.System()
 	server := NewServer("n1", labKey.Public(), clock)
 	probe := labKey.sign(command{Node: "n1", Boot: server.boot, ID: NewToken(), NotAfter: clock.Now().Add(shelfLife), Verb: Ping.Verb, Request: encode(None{})})
 	if answer := server.answer(Parcel{Message: probe, At: time.Now()}); len(answer) != len(probe) {
@@ -90,7 +90,7 @@ func FuzzMessages(f *testing.F) {
 	f.Add(encodeMessage(report{Table: &table}))
 	f.Add(Pack(Session{}))
 	f.Fuzz(func(t *testing.T, message []byte) {
-		server := NewServer("n1", labKey.Public(), uptime.System())
+		server := NewServer("n1", labKey.Public(), monoclock.System())
 		if server.answer(Parcel{Message: message}); len(server.guard.refused) != 1 {
 			t.Fatal("a message for another boot was not refused")
 		}

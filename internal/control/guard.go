@@ -5,8 +5,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/meshctl/meshctl/internal/base/monoclock"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/uptime"
 )
 
 const (
@@ -23,15 +23,15 @@ type guard struct {
 	key  PublicKey
 
 	mu        sync.Mutex
-	seen      map[Token]uptime.Time // until when each command is good
-	nextSweep uptime.Time
+	seen      map[Token]monoclock.Time // until when each command is good
+	nextSweep monoclock.Time
 	refused   map[Cause]uint32
 	holder    *Controller
-	heldUntil uptime.Time
+	heldUntil monoclock.Time
 }
 
 // authenticate returns the command even when it refuses it, as far as it can be read, for the reply's sake.
-func (g *guard) authenticate(message []byte, now uptime.Time) (command, *Refusal) {
+func (g *guard) authenticate(message []byte, now monoclock.Time) (command, *Refusal) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	envelope, err := decodeMessage[signed](message)
@@ -57,7 +57,7 @@ func (g *guard) authenticate(message []byte, now uptime.Time) (command, *Refusal
 		return c, g.refuse(Replayed, "")
 	}
 	if now >= g.nextSweep {
-		maps.DeleteFunc(g.seen, func(_ Token, notAfter uptime.Time) bool { return now > notAfter })
+		maps.DeleteFunc(g.seen, func(_ Token, notAfter monoclock.Time) bool { return now > notAfter })
 		g.nextSweep = now.Add(shelfLife)
 	}
 	g.seen[c.ID] = c.NotAfter
@@ -65,7 +65,7 @@ func (g *guard) authenticate(message []byte, now uptime.Time) (command, *Refusal
 }
 
 // authorize applies the lease, and reports whether it changed hands.
-func (g *guard) authorize(from Controller, needs Right, now uptime.Time) (refusal *Refusal, changed bool) {
+func (g *guard) authorize(from Controller, needs Right, now monoclock.Time) (refusal *Refusal, changed bool) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	holder := g.holderAt(now)
@@ -81,7 +81,7 @@ func (g *guard) authorize(from Controller, needs Right, now uptime.Time) (refusa
 	}
 }
 
-func (g *guard) holderAt(now uptime.Time) *Controller {
+func (g *guard) holderAt(now monoclock.Time) *Controller {
 	if now >= g.heldUntil {
 		return nil
 	}

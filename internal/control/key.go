@@ -10,7 +10,7 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/meshctl/meshctl/internal/safefile"
+	"github.com/meshctl/meshctl/internal/base/fileio"
 )
 
 // Key is a lab's private key. Its file is PKCS #8 in PEM, as OpenSSL writes one.
@@ -41,7 +41,7 @@ func LoadKey(path string) (Key, error) {
 	if info.Mode().Perm()&0o077 != 0 {
 		return Key{}, fmt.Errorf("others can read the lab key, which commands every node; run `chmod 600 %s`", path)
 	}
-	text, err := safefile.Read(path, maxKeyFile)
+	text, err := fileio.Read(path, maxKeyFile)
 	if err != nil {
 		return Key{}, err
 	}

@@ -7,8 +7,8 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
+	"github.com/meshctl/meshctl/internal/base/monoclock"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/uptime"
 )
 
 // Token is a random number that names a boot, a controller or a command.
@@ -38,7 +38,7 @@ type command struct {
 	Node     mesh.Name       `cbor:"1,keyasint"`
 	Boot     Token           `cbor:"2,keyasint"`
 	ID       Token           `cbor:"3,keyasint"`
-	NotAfter uptime.Time     `cbor:"4,keyasint"` // by the node's clock
+	NotAfter monoclock.Time  `cbor:"4,keyasint"` // by the node's clock
 	From     Controller      `cbor:"5,keyasint"`
 	Verb     Verb            `cbor:"6,keyasint"`
 	Request  cbor.RawMessage `cbor:"7,keyasint"`
@@ -56,8 +56,8 @@ type reply struct {
 	Result  cbor.RawMessage `cbor:"2,keyasint,omitempty"`
 	Refusal *Refusal        `cbor:"3,keyasint,omitempty"`
 	// Received and Sent make a clock probe of any command.
-	Received uptime.Time `cbor:"4,keyasint"`
-	Sent     uptime.Time `cbor:"5,keyasint"`
+	Received monoclock.Time `cbor:"4,keyasint"`
+	Sent     monoclock.Time `cbor:"5,keyasint"`
 	// Padding makes a probe's reply as long as the probe, so that both take as long on a serial line.
 	Padding []byte `cbor:"6,keyasint,omitempty"`
 }

@@ -3,10 +3,10 @@ package control
 import (
 	"time"
 
-	"github.com/meshctl/meshctl/internal/journal"
+	"github.com/meshctl/meshctl/internal/base/monoclock"
+	"github.com/meshctl/meshctl/internal/core/journal"
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/uptime"
 )
 
 // Verb names a command on the wire.
@@ -71,11 +71,11 @@ const WatchTerm = 15 * time.Second
 
 // Arming starts a session.
 type Arming struct {
-	Session SessionID   `cbor:"1,keyasint"`
-	Script  Digest      `cbor:"2,keyasint"` // of a packed node.Script on the shelf
-	Start   uptime.Time `cbor:"3,keyasint"` // by the node's clock
-	Epoch   string      `cbor:"4,keyasint"` // of that clock
-	Record  bool        `cbor:"5,keyasint,omitempty"`
+	Session SessionID      `cbor:"1,keyasint"`
+	Script  Digest         `cbor:"2,keyasint"` // of a packed node.Script on the shelf
+	Start   monoclock.Time `cbor:"3,keyasint"` // by the node's clock
+	Epoch   string         `cbor:"4,keyasint"` // of that clock
+	Record  bool           `cbor:"5,keyasint,omitempty"`
 }
 
 // Amendment is a step made by hand.

@@ -9,15 +9,15 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
+	"github.com/meshctl/meshctl/internal/base/monoclock"
+	"github.com/meshctl/meshctl/internal/base/version"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/uptime"
-	"github.com/meshctl/meshctl/internal/version"
 )
 
 // Server is a node's end of the protocol. It carries out one command at a time.
 type Server struct {
 	name     mesh.Name
-	clock    uptime.Clock
+	clock    monoclock.Clock
 	links    []Link
 	boot     Token
 	handlers map[Verb]handler
@@ -33,9 +33,9 @@ type handler struct {
 }
 
 // NewServer returns a server that obeys whoever holds the private half of key.
-func NewServer(name mesh.Name, key PublicKey, clock uptime.Clock, links ...Link) *Server {
+func NewServer(name mesh.Name, key PublicKey, clock monoclock.Clock, links ...Link) *Server {
 	s := &Server{name: name, clock: clock, links: links, boot: NewToken(), handlers: map[Verb]handler{}, nudge: make(chan struct{}, 1)}
-	s.guard = guard{name: name, boot: s.boot, key: key, seen: map[Token]uptime.Time{}, refused: map[Cause]uint32{}}
+	s.guard = guard{name: name, boot: s.boot, key: key, seen: map[Token]monoclock.Time{}, refused: map[Cause]uint32{}}
 	nothing := func(None) (None, error) { return None{}, nil }
 	Handle(s, Ping, nothing)
 	Handle(s, Hold, nothing)

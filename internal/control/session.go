@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/meshctl/meshctl/internal/base/monoclock"
+	"github.com/meshctl/meshctl/internal/core/node"
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/node"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/uptime"
 )
 
 // SessionID names one arming of a lab. Zero is the standby that a node runs by itself.
@@ -16,14 +16,14 @@ type SessionID Token
 
 func (id SessionID) String() string { return fmt.Sprintf("%016x", uint64(id)) }
 
-// maxHandSteps keeps a session small enough to describe in one message.
-const maxHandSteps = 2000
+// maxManualSteps keeps a session small enough to describe in one message.
+const maxManualSteps = 2000
 
 // Session is what a node has been told to do, and when.
 type Session struct {
 	Arming `cbor:"1,keyasint"` // nested, since it is tagged
 	Plan   node.Script         `cbor:"2,keyasint"`
-	Hand   []scenario.Step     `cbor:"3,keyasint,omitempty"`
+	Manual []scenario.Step     `cbor:"3,keyasint,omitempty"`
 }
 
 // Phase is how far a session has come.
@@ -38,11 +38,11 @@ const (
 )
 
 // OpenSession takes an arming's script off the shelf.
-func OpenSession(arming Arming, shelf *Shelf, clock uptime.Clock) (*Session, error) {
+func OpenSession(arming Arming, store *BlobStore, clock monoclock.Clock) (*Session, error) {
 	if arming.Epoch != clock.Epoch {
 		return nil, errors.New("it rebooted while it was being armed; try again")
 	}
-	packed, err := shelf.Read(arming.Script)
+	packed, err := store.Read(arming.Script)
 	if err != nil {
 		return nil, err
 	}
@@ -62,25 +62,25 @@ func (s *Session) Validate() error {
 }
 
 // Scenario returns the plan with the steps made by hand.
-func (s *Session) Scenario() *scenario.Scenario { return s.Plan.Scenario.With(s.Hand...) }
+func (s *Session) Scenario() *scenario.Scenario { return s.Plan.Scenario.With(s.Manual...) }
 
 // Time turns a reading of the node's clock into the session's time.
-func (s *Session) Time(t uptime.Time) mesh.Time { return mesh.Time(t.Sub(s.Start)) }
+func (s *Session) Time(t monoclock.Time) mesh.Time { return mesh.Time(t.Sub(s.Start)) }
 
 // Add takes an amendment, and reports whether it was news.
 func (s *Session) Add(a Amendment) (added bool, err error) {
 	switch {
 	case a.Session != s.Session:
 		return false, errors.New("it has moved on to another session")
-	case slices.ContainsFunc(s.Hand, func(step scenario.Step) bool { return step.Hand == a.Step.Hand }):
+	case slices.ContainsFunc(s.Manual, func(step scenario.Step) bool { return step.Manual == a.Step.Manual }):
 		return false, nil
-	case len(s.Hand) >= maxHandSteps && a.Step.Kind != scenario.Finish:
-		return false, fmt.Errorf("a session takes at most %d steps by hand; switch protocol or start a recording to begin a new one", maxHandSteps)
+	case len(s.Manual) >= maxManualSteps && a.Step.Kind != scenario.Finish:
+		return false, fmt.Errorf("a session takes at most %d steps by hand; switch protocol or start a recording to begin a new one", maxManualSteps)
 	}
 	if err := a.Step.Validate(); err != nil {
 		return false, err
 	}
-	s.Hand = append(s.Hand, a.Step)
+	s.Manual = append(s.Manual, a.Step)
 	return true, nil
 }
 
@@ -98,10 +98,10 @@ func (s *Session) Describe() []byte {
 }
 
 // Progress says where the session stands.
-func (s *Session) Progress(now uptime.Time) Progress {
-	p := Progress{Session: s.Session, Time: s.Time(now), End: s.Plan.Scenario.End, Hand: len(s.Hand),
+func (s *Session) Progress(now monoclock.Time) Progress {
+	p := Progress{Session: s.Session, Time: s.Time(now), End: s.Plan.Scenario.End, Manual: len(s.Manual),
 		Record: s.Record, Protocol: s.Plan.Scenario.Protocol}
-	for _, step := range s.Hand {
+	for _, step := range s.Manual {
 		if step.Kind == scenario.Finish {
 			p.End = min(p.End, step.At)
 		}

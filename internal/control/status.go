@@ -3,10 +3,10 @@ package control
 import (
 	"time"
 
+	"github.com/meshctl/meshctl/internal/base/monoclock"
+	"github.com/meshctl/meshctl/internal/core/routing"
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/routing"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/uptime"
 )
 
 // The slots of a node's telemetry.
@@ -22,7 +22,7 @@ const HeartbeatInterval = time.Second
 type Status struct {
 	// The Server fills these.
 	Boot    Token            `cbor:"1,keyasint"` // changes whenever the agent starts
-	Uptime  uptime.Time      `cbor:"2,keyasint"`
+	Uptime  monoclock.Time   `cbor:"2,keyasint"`
 	Epoch   string           `cbor:"3,keyasint"`
 	Version string           `cbor:"4,keyasint"`
 	Holder  *Controller      `cbor:"5,keyasint,omitempty"`
@@ -45,7 +45,7 @@ type Progress struct {
 	Session  SessionID    `cbor:"1,keyasint,omitempty"`
 	Time     mesh.Time    `cbor:"2,keyasint"`
 	End      mesh.Time    `cbor:"3,keyasint"`
-	Hand     int          `cbor:"4,keyasint,omitempty"` // steps added so far
+	Manual   int          `cbor:"4,keyasint,omitempty"` // steps added so far
 	Record   bool         `cbor:"5,keyasint,omitempty"`
 	Protocol routing.Name `cbor:"6,keyasint,omitempty"`
 }

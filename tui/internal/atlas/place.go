@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/scenario"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
 	"github.com/meshctl/meshctl/tui/internal/scene"
 )

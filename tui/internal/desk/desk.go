@@ -10,14 +10,14 @@ import (
 	"strings"
 	"time"
 
+	"github.com/meshctl/meshctl/internal/config/inventory"
 	"github.com/meshctl/meshctl/internal/control"
-	"github.com/meshctl/meshctl/internal/inventory"
-	"github.com/meshctl/meshctl/internal/lab"
+	"github.com/meshctl/meshctl/internal/core/routing"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/experiment"
+	"github.com/meshctl/meshctl/internal/kit/controller"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/routing"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/trial"
+	"github.com/meshctl/meshctl/internal/results/record"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
 	"github.com/meshctl/meshctl/tui/internal/replay"
 	"github.com/meshctl/meshctl/tui/internal/scene"
@@ -56,10 +56,10 @@ func (t Tab) String() string {
 type Lab interface {
 	Scene() *scene.Scene
 	Examine(ctx context.Context) error
-	Act(ctx context.Context, draft lab.Draft) (scenario.Step, error)
+	Act(ctx context.Context, draft controller.Draft) (scenario.Step, error)
 	Switch(ctx context.Context, protocol routing.Name) error
-	Record(ctx context.Context) (*trial.Outcome, error)
-	Run(ctx context.Context, t *trial.Trial, starting func(*record.Run)) (*trial.Outcome, error)
+	Record(ctx context.Context) (*experiment.Outcome, error)
+	Run(ctx context.Context, t *experiment.Experiment, starting func(*record.Run)) (*experiment.Outcome, error)
 }
 
 // Setup is what a console is opened on.

@@ -7,18 +7,18 @@ import (
 	"time"
 
 	"github.com/meshctl/meshctl/internal/control"
-	"github.com/meshctl/meshctl/internal/doctor"
-	"github.com/meshctl/meshctl/internal/lab"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/routing"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/site"
-	"github.com/meshctl/meshctl/internal/trial"
+	"github.com/meshctl/meshctl/internal/core/routing"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/experiment"
+	"github.com/meshctl/meshctl/internal/kit/controller"
+	"github.com/meshctl/meshctl/internal/kit/doctor"
+	"github.com/meshctl/meshctl/internal/kit/launch"
+	"github.com/meshctl/meshctl/internal/results/record"
 )
 
 // Lab is an open kit.
 type Lab struct {
-	site    *site.Site
+	site    *launch.Lab
 	runsDir string
 	// examined is what the doctor last found that heartbeats do not show.
 	examined atomic.Pointer[[]doctor.Finding]
@@ -32,15 +32,15 @@ type Lab struct {
 }
 
 // Watch follows a kit until its site is closed.
-func Watch(s *site.Site, runsDir string) *Lab {
-	s.Lab.Watch()
+func Watch(s *launch.Lab, runsDir string) *Lab {
+	s.Controller.Watch()
 	return &Lab{site: s, runsDir: runsDir}
 }
 
 // Examine gives the nodes a moment to be heard, then makes the doctor's checks that change nothing.
 func (l *Lab) Examine(ctx context.Context) error {
 	err := l.site.Settle(ctx)
-	nodes := l.site.Lab.Snapshot().Scenario.Nodes
+	nodes := l.site.Controller.Snapshot().Scenario.Nodes
 	glanced := doctor.Glance(l.site, nodes)
 	l.examined.Store(new(without(doctor.Quick(ctx, l.site, nodes), glanced)))
 	return err
@@ -55,11 +55,11 @@ func (l *Lab) awaitStart(ctx context.Context) error {
 }
 
 // Act takes one step by hand.
-func (l *Lab) Act(ctx context.Context, draft lab.Draft) (scenario.Step, error) {
+func (l *Lab) Act(ctx context.Context, draft controller.Draft) (scenario.Step, error) {
 	if err := l.awaitStart(ctx); err != nil {
 		return scenario.Step{}, err
 	}
-	return trial.Act(ctx, l.site.Lab, draft)
+	return experiment.Act(ctx, l.site.Controller, draft)
 }
 
 // Switch starts live work again with another protocol.
@@ -67,26 +67,26 @@ func (l *Lab) Switch(ctx context.Context, protocol routing.Name) error {
 	if err := l.awaitStart(ctx); err != nil {
 		return err
 	}
-	return l.site.Lab.Switch(ctx, protocol, l.site.Lab.Onward().Parameters)
+	return l.site.Controller.Switch(ctx, protocol, l.site.Controller.Onward().Parameters)
 }
 
 // Record keeps live work as a run until ctx ends.
-func (l *Lab) Record(ctx context.Context) (*trial.Outcome, error) {
-	if err := l.checkReady(ctx, l.site.Lab.Onward().Nodes); err != nil {
+func (l *Lab) Record(ctx context.Context) (*experiment.Outcome, error) {
+	if err := l.checkReady(ctx, l.site.Controller.Onward().Nodes); err != nil {
 		return nil, err
 	}
-	return trial.Record(ctx, l.site.Lab, l.site.Inventory, l.runsDir)
+	return experiment.Record(ctx, l.site.Controller, l.site.Inventory, l.runsDir)
 }
 
 // Run plays a trial until its end or that of ctx.
-func (l *Lab) Run(ctx context.Context, t *trial.Trial, starting func(*record.Run)) (*trial.Outcome, error) {
+func (l *Lab) Run(ctx context.Context, t *experiment.Experiment, starting func(*record.Run)) (*experiment.Outcome, error) {
 	if err := l.checkReady(ctx, t.Scenarios[0].Nodes); err != nil {
 		return nil, err
 	}
-	return t.Run(ctx, l.site.Lab, func(_ int, run *record.Run) { starting(run) })
+	return t.Run(ctx, l.site.Controller, func(_ int, run *record.Run) { starting(run) })
 }
 
 // checkReady fails with the doctor's fatal findings, and logs the others.
 func (l *Lab) checkReady(ctx context.Context, nodes scenario.Roster) error {
-	return doctor.Ready(ctx, l.site, nodes, func(warning doctor.Finding) { l.site.Lab.Logf("", "%v", warning) })
+	return doctor.Ready(ctx, l.site, nodes, func(warning doctor.Finding) { l.site.Controller.Logf("", "%v", warning) })
 }

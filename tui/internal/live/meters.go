@@ -4,8 +4,8 @@ import (
 	"time"
 
 	"github.com/meshctl/meshctl/internal/control"
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/scenario"
 	"github.com/meshctl/meshctl/tui/internal/scene"
 )
 

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/meshctl/meshctl/internal/control"
-	"github.com/meshctl/meshctl/internal/doctor"
-	"github.com/meshctl/meshctl/internal/lab"
+	"github.com/meshctl/meshctl/internal/kit/controller"
+	"github.com/meshctl/meshctl/internal/kit/doctor"
 	"github.com/meshctl/meshctl/internal/mesh"
 	"github.com/meshctl/meshctl/tui/internal/scene"
 )
@@ -22,15 +22,15 @@ type watcher struct {
 	surveyor scene.Surveyor
 	log      []scene.Entry
 	logged   int
-	newest   lab.Entry
+	newest   controller.Entry
 }
 
-func (w *watcher) scene(snapshot lab.Snapshot) *scene.Scene {
+func (w *watcher) scene(snapshot controller.Snapshot) *scene.Scene {
 	progress := snapshot.Progress
 	s := &scene.Scene{
 		World: snapshot.World, Scenario: snapshot.Scenario, Time: progress.Time,
 		Session: progress.Session, Phase: progress.Phase(), Recorded: progress.Record,
-		Rival: snapshot.Rival, Activity: snapshot.Activity, Log: w.entries(snapshot.Log),
+		LeaseHolder: snapshot.LeaseHolder, Activity: snapshot.Activity, Log: w.entries(snapshot.Log),
 	}
 	s.State = s.Scenario.At(max(s.Time, 0))
 	if w.meters == nil || w.session != progress.Session {
@@ -51,13 +51,13 @@ func (w *watcher) scene(snapshot lab.Snapshot) *scene.Scene {
 	return s
 }
 
-func (w *watcher) node(n lab.Node, now mesh.Time) scene.Node {
+func (w *watcher) node(n controller.Node, now mesh.Time) scene.Node {
 	node := scene.Node{
 		Node: n.Node, State: scene.State(n.State()), Age: scene.Unknown,
 		Protocol: n.Status.Progress.Protocol, ClockBound: n.ClockBound, Stale: !n.Present(),
 	}
 	if !n.Heard.IsZero() {
-		node.Via, node.Age = lab.Via(n.Peer), time.Since(n.Heard)
+		node.Via, node.Age = controller.Via(n.Peer), time.Since(n.Heard)
 	}
 	if w.session == 0 || n.Status.Progress.Session != w.session {
 		return node
@@ -80,7 +80,7 @@ func (w *watcher) node(n lab.Node, now mesh.Time) scene.Node {
 }
 
 // entries converts only what is new in the log.
-func (w *watcher) entries(log []lab.Entry) []scene.Entry {
+func (w *watcher) entries(log []controller.Entry) []scene.Entry {
 	known := len(log)
 	for known > 0 && log[known-1] != w.newest {
 		known--
@@ -95,7 +95,7 @@ func (w *watcher) entries(log []lab.Entry) []scene.Entry {
 
 // Scene returns the lab as last heard. It never waits for a node. Call it from one goroutine at a time.
 func (l *Lab) Scene() *scene.Scene {
-	snapshot := l.site.Lab.Snapshot()
+	snapshot := l.site.Controller.Snapshot()
 	if snapshot.Progress.Phase() == control.Ended && snapshot.Activity == "" {
 		snapshot = l.atRest(snapshot)
 	}
@@ -108,15 +108,15 @@ func (l *Lab) Scene() *scene.Scene {
 }
 
 // atRest shows the kit as the next action will find it, since the ended run's cuts and flows are gone by then.
-func (l *Lab) atRest(ended lab.Snapshot) lab.Snapshot {
+func (l *Lab) atRest(ended controller.Snapshot) controller.Snapshot {
 	if l.restingAfter != ended.Progress.Session {
-		l.restingAfter, l.resting = ended.Progress.Session, l.site.Lab.Onward()
+		l.restingAfter, l.resting = ended.Progress.Session, l.site.Controller.Onward()
 	}
 	rest := ended
 	rest.Scenario, rest.Progress, rest.Meters, rest.Nodes = l.resting, control.Progress{}, nil, nil
 	for _, member := range l.resting.Nodes {
-		n := lab.Node{Node: member}
-		if i := slices.IndexFunc(ended.Nodes, func(n lab.Node) bool { return n.Name == member.Name }); i >= 0 {
+		n := controller.Node{Node: member}
+		if i := slices.IndexFunc(ended.Nodes, func(n controller.Node) bool { return n.Name == member.Name }); i >= 0 {
 			n.Peer, n.ClockBound = ended.Nodes[i].Peer, ended.Nodes[i].ClockBound
 			n.Status.Progress, n.Status.Stopped = control.Progress{Protocol: l.resting.Protocol}, false
 		}

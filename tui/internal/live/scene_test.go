@@ -7,20 +7,20 @@ import (
 	"time"
 
 	"github.com/meshctl/meshctl/internal/control"
-	"github.com/meshctl/meshctl/internal/lab"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/kit/controller"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/scenario"
+	"github.com/meshctl/meshctl/internal/results/record"
 	"github.com/meshctl/meshctl/tui/internal/scene"
 )
 
 // snapshot has nodes on a grid, ten seconds into a session, each with a route to every node.
-func snapshot(nodes int) lab.Snapshot {
+func snapshot(nodes int) controller.Snapshot {
 	progress := control.Progress{Session: 1, Time: instant(10), End: mesh.Never}
-	s := lab.Snapshot{World: record.Virtual, Progress: progress, Scenario: &scenario.Scenario{End: mesh.Never}}
+	s := controller.Snapshot{World: record.Virtual, Progress: progress, Scenario: &scenario.Scenario{End: mesh.Never}}
 	s.Scenario.Topology.Layout = scenario.Space
 	for i := range nodes {
-		n := lab.Node{Node: scenario.Node{Name: mesh.Name(fmt.Sprint("n", i+1)), Addr: mesh.Addr(i + 1)}}
+		n := controller.Node{Node: scenario.Node{Name: mesh.Name(fmt.Sprint("n", i+1)), Addr: mesh.Addr(i + 1)}}
 		n.Heard, n.RoutesHeard, n.Status.Progress = time.Now(), time.Now(), progress
 		for to := range nodes {
 			n.Routes = append(n.Routes, mesh.Route{Destination: mesh.Addr(to + 1), Paths: []mesh.Path{{NextHop: 2}, {NextHop: 3}}})
@@ -64,14 +64,16 @@ func TestOldTablesAreStaleAndAnotherSessionsAreHidden(t *testing.T) {
 func TestEntriesKeepTheirNumbersAsTheLogRolls(t *testing.T) {
 	var (
 		w   watcher
-		log []lab.Entry
+		log []controller.Entry
 	)
 	for i := range 9 {
-		log = append(log, lab.Entry{Time: time.Unix(int64(i), 0), Text: fmt.Sprint(i + 1)})
+		log = append(log, controller.Entry{Time: time.Unix(int64(i), 0), Text: fmt.Sprint(i + 1)})
 	}
-	for _, kept := range [][]lab.Entry{nil, log[:2], log[:2], log[1:5], log[5:]} {
+	for _, kept := range [][]controller.Entry{nil, log[:2], log[:2], log[1:5], log[5:]} {
 		entries := w.entries(kept)
-		if !slices.EqualFunc(entries, kept, func(e scene.Entry, k lab.Entry) bool { return e.Text == k.Text && fmt.Sprint(e.Number) == k.Text }) {
+		if !slices.EqualFunc(entries, kept, func(e scene.Entry, k controller.Entry) bool {
+			return e.Text == k.Text && fmt.Sprint(e.Number) == k.Text
+		}) {
 			t.Fatalf("%v became %v", kept, entries)
 		}
 	}

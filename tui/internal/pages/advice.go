@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/meshctl/meshctl/internal/routing"
-	"github.com/meshctl/meshctl/internal/routing/protocols"
-	"github.com/meshctl/meshctl/internal/spell"
+	"github.com/meshctl/meshctl/internal/base/textfmt"
+	"github.com/meshctl/meshctl/internal/core/routing"
+	"github.com/meshctl/meshctl/internal/core/routing/protocols"
 	"github.com/meshctl/meshctl/tui/internal/desk"
 	"github.com/meshctl/meshctl/tui/internal/scene"
 )
@@ -23,7 +23,7 @@ func Advice(d *desk.Desk) string {
 	case !slices.ContainsFunc(s.Flows, func(f scene.Flow) bool { return f.Running(s.Time) }):
 		return "No traffic yet. " + trafficPrompt(d)
 	case len(s.State.Cuts) > 0:
-		return fmt.Sprintf("%s cut. Press `u` to restore.", spell.Count(len(s.State.Cuts), "link"))
+		return fmt.Sprintf("%s cut. Press `u` to restore.", textfmt.Count(len(s.State.Cuts), "link"))
 	case stack.Name == protocols.Default:
 		return fmt.Sprintf("%s keeps one path. Press `p` and choose aomdv to see spares.", stack.Name)
 	case len(s.Node(flow.From).Route(flow.To).Paths) > 1:

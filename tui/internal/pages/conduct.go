@@ -9,11 +9,11 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/experiment"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/score"
-	"github.com/meshctl/meshctl/internal/trial"
+	"github.com/meshctl/meshctl/internal/results/record"
+	"github.com/meshctl/meshctl/internal/results/score"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
 	"github.com/meshctl/meshctl/tui/internal/desk"
 )
@@ -34,7 +34,7 @@ type standing struct {
 	checks []score.Check
 }
 
-func conduct(d *desk.Desk, t *trial.Trial) *conducted {
+func conduct(d *desk.Desk, t *experiment.Experiment) *conducted {
 	r, live := &conducted{name: t.Plan.Name}, d.Lab
 	r.standing.Store(&standing{})
 	r.task = d.Start("", func(ctx context.Context, task *desk.Task) (func(), error) {

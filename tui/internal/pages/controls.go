@@ -7,11 +7,11 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/meshctl/meshctl/internal/lab"
+	"github.com/meshctl/meshctl/internal/core/routing"
+	"github.com/meshctl/meshctl/internal/core/routing/protocols"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/kit/controller"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/routing"
-	"github.com/meshctl/meshctl/internal/routing/protocols"
-	"github.com/meshctl/meshctl/internal/scenario"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
 	"github.com/meshctl/meshctl/tui/internal/desk"
 	"github.com/meshctl/meshctl/tui/internal/scene"
@@ -50,7 +50,7 @@ func act(d *desk.Desk, step scenario.Step) {
 
 // actOn is act for a step that depends on how things stand when its turn comes. Done is called even if it fails.
 // The first step into a plan's run asks first, and then there is no task yet.
-func actOn(d *desk.Desk, status string, draft lab.Draft, done func()) *desk.Task {
+func actOn(d *desk.Desk, status string, draft controller.Draft, done func()) *desk.Task {
 	if s := d.Live; s.InPlan() && d.Meddling != s.Session {
 		d.Confirm("Change "+s.Scenario.Name+" while it runs?", "Steps by hand go into its record, and count towards its score.", func() {
 			d.Meddling = s.Session

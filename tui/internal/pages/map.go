@@ -4,9 +4,9 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/scenario"
+	"github.com/meshctl/meshctl/internal/results/record"
 	"github.com/meshctl/meshctl/tui/internal/atlas"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
 	"github.com/meshctl/meshctl/tui/internal/desk"

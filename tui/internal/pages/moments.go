@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/meshctl/meshctl/internal/compare"
+	"github.com/meshctl/meshctl/internal/results/compare"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
 )
 

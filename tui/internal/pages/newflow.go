@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/meshctl/meshctl/internal/config/plan"
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/plan"
-	"github.com/meshctl/meshctl/internal/scenario"
 	"github.com/meshctl/meshctl/tui/internal/desk"
 	"github.com/meshctl/meshctl/tui/internal/scene"
 )

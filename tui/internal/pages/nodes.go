@@ -8,9 +8,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/meshctl/meshctl/internal/doctor"
+	"github.com/meshctl/meshctl/internal/kit/doctor"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/score"
+	"github.com/meshctl/meshctl/internal/results/score"
 	"github.com/meshctl/meshctl/tui/internal/atlas"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
 	"github.com/meshctl/meshctl/tui/internal/desk"

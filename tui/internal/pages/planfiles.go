@@ -7,17 +7,17 @@ import (
 	"regexp"
 	"slices"
 
-	"github.com/meshctl/meshctl/internal/inventory"
-	"github.com/meshctl/meshctl/internal/plan"
-	"github.com/meshctl/meshctl/internal/safefile"
-	"github.com/meshctl/meshctl/internal/trial"
+	"github.com/meshctl/meshctl/internal/base/fileio"
+	"github.com/meshctl/meshctl/internal/config/inventory"
+	"github.com/meshctl/meshctl/internal/config/plan"
+	"github.com/meshctl/meshctl/internal/experiment"
 	"github.com/meshctl/meshctl/testplans"
 )
 
 // planFile is a plan, checked against the kit.
 type planFile struct {
 	path  string
-	trial *trial.Trial // nil if it has a fault
+	trial *experiment.Experiment // nil if it has a fault
 	fault error
 	// needsKit marks a plan that a console with no inventory cannot check.
 	needsKit bool
@@ -26,12 +26,12 @@ type planFile struct {
 const plansDir = "testplans"
 
 // readPlans checks the plans in ./testplans and beside the inventory, or if there are none, those built in.
-func readPlans(request trial.Request) (files []planFile) {
+func readPlans(request experiment.Request) (files []planFile) {
 	add := func(path string, p *plan.Plan, fault error) {
 		file := planFile{path: path, fault: fault}
 		if request.Plan = p; fault == nil {
 			file.needsKit = request.Kit == nil && p.NeedsKit()
-			file.trial, file.fault = trial.Prepare(request)
+			file.trial, file.fault = experiment.Prepare(request)
 		}
 		files = append(files, file)
 	}
@@ -78,6 +78,6 @@ func planPaths(kit *inventory.Inventory) (paths []string) {
 var durationKey = regexp.MustCompile(`(?m)^duration\s*:`)
 
 func looksLikePlan(path string) bool {
-	data, err := safefile.Read(path, 1<<20)
+	data, err := fileio.Read(path, 1<<20)
 	return err == nil && durationKey.Match(data)
 }

@@ -6,9 +6,9 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/meshctl/meshctl/internal/routing"
-	"github.com/meshctl/meshctl/internal/score"
-	"github.com/meshctl/meshctl/internal/trial"
+	"github.com/meshctl/meshctl/internal/core/routing"
+	"github.com/meshctl/meshctl/internal/experiment"
+	"github.com/meshctl/meshctl/internal/results/score"
 	"github.com/meshctl/meshctl/tui/internal/atlas"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
 	"github.com/meshctl/meshctl/tui/internal/desk"
@@ -31,7 +31,7 @@ func (p *plansPage) Open() {
 	if p.reading.Busy() {
 		return
 	}
-	request := trial.Request{Kit: p.d.Kit, RunsDir: p.d.RunsDir}
+	request := experiment.Request{Kit: p.d.Kit, RunsDir: p.d.RunsDir}
 	p.reading = p.d.Start("", func(context.Context, *desk.Task) (func(), error) {
 		plans := readPlans(request)
 		return func() { p.plans = plans }, nil
@@ -75,11 +75,11 @@ func (p *plansPage) Keys() []desk.Key {
 	return append(keys, p.d.FilterKeys("filter the plans")...)
 }
 
-func (p *plansPage) pickProtocol(t *trial.Trial) {
+func (p *plansPage) pickProtocol(t *experiment.Experiment) {
 	p.d.Pick(fmt.Sprintf("Run %s with which protocol?", t.Plan.Name), "", 0, protocolChoices(func(protocol routing.Name) {
 		request := t.Request
 		request.Protocols = []routing.Name{protocol}
-		if other, err := trial.Prepare(request); err != nil {
+		if other, err := experiment.Prepare(request); err != nil {
 			p.d.Complain(err)
 		} else {
 			p.confirm(other)
@@ -87,7 +87,7 @@ func (p *plansPage) pickProtocol(t *trial.Trial) {
 	}))
 }
 
-func (p *plansPage) confirm(t *trial.Trial) {
+func (p *plansPage) confirm(t *experiment.Experiment) {
 	s := t.Scenarios[0]
 	consequence := fmt.Sprintf("It takes %v on the %s kit, with %s. Live flows and cuts end.", s.End, p.d.Live.World, s.Protocol)
 	p.d.Confirm(fmt.Sprintf("Run %s?", s.Name), consequence, func() { p.conducted = conduct(p.d, t) })

@@ -4,11 +4,11 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/meshctl/meshctl/internal/compare"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/spell"
-	"github.com/meshctl/meshctl/internal/trial"
+	"github.com/meshctl/meshctl/internal/base/textfmt"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/experiment"
+	"github.com/meshctl/meshctl/internal/results/compare"
+	"github.com/meshctl/meshctl/internal/results/record"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
 	"github.com/meshctl/meshctl/tui/internal/desk"
 )
@@ -17,17 +17,17 @@ import (
 type report struct {
 	d       *desk.Desk
 	run     *record.Run
-	outcome *trial.Outcome // nil until it has been scored
+	outcome *experiment.Outcome // nil until it has been scored
 	work    *desk.Task
 	// flow is 0 for all traffic, or else counts through the run's flows.
 	flow int
 	scroller
 }
 
-func verdictSpan(o *trial.Outcome) canvas.Span {
+func verdictSpan(o *experiment.Outcome) canvas.Span {
 	var points string
 	if o.Score != nil {
-		points = " " + spell.Points(*o.Score) + "/100"
+		points = " " + textfmt.Points(*o.Score) + "/100"
 	}
 	switch {
 	case !o.Complete:
@@ -62,12 +62,12 @@ func (r *report) complete() {
 	})
 }
 
-func review(dir string) (*trial.Outcome, error) {
+func review(dir string) (*experiment.Outcome, error) {
 	run, err := record.Open(dir)
 	if err != nil {
 		return nil, err
 	}
-	return trial.Review(run)
+	return experiment.Review(run)
 }
 
 // compare sets the run against its reference. The work has an outcome of its own, since this one is on screen.
@@ -121,7 +121,7 @@ func (r *report) paint(c canvas.Canvas) canvas.Canvas {
 	}
 	c = c.Section(string(r.run.ID), canvas.Dim.F("%s, %s, %.4gs: ", o.World, o.Protocol, o.Seconds), verdictSpan(o))
 	if r.run.IsSeries() {
-		about := fmt.Sprintf("A series of %s. These are the means with %s; `meshctl show %s` has the rest, with intervals.", spell.Count(len(o.Runs), "run"), o.Protocol, r.run.ID)
+		about := fmt.Sprintf("A series of %s. These are the means with %s; `meshctl show %s` has the rest, with intervals.", textfmt.Count(len(o.Runs), "run"), o.Protocol, r.run.ID)
 		c = c.Lines(canvas.Paragraph(c.W, canvas.Span{}, canvas.Dim.S(about))...)
 	}
 	c = r.drawCauses(r.drawVerdict(c)).Below(1)

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/meshctl/meshctl/internal/base/textfmt"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/spell"
 	"github.com/meshctl/meshctl/tui/internal/atlas"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
 	"github.com/meshctl/meshctl/tui/internal/desk"
@@ -130,7 +130,7 @@ func (p *routesPage) Draw(c canvas.Canvas) {
 // drawNodes shows the chosen node among those beside it in the roster.
 func (p *routesPage) drawNodes(c canvas.Canvas) {
 	s, chosen := p.d.Scene(), p.d.Node()
-	note := canvas.Dim.S(spell.Count(len(chosen.Routes), "route"))
+	note := canvas.Dim.S(textfmt.Count(len(chosen.Routes), "route"))
 	if chosen.Stale {
 		note = canvas.Warn.S("? stale")
 	}

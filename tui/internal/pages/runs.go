@@ -8,10 +8,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/spell"
-	"github.com/meshctl/meshctl/internal/trial"
+	"github.com/meshctl/meshctl/internal/base/textfmt"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/experiment"
+	"github.com/meshctl/meshctl/internal/results/record"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
 	"github.com/meshctl/meshctl/tui/internal/desk"
 	"github.com/meshctl/meshctl/tui/internal/replay"
@@ -37,7 +37,7 @@ func (p *runsPage) Open() {
 		reports := []*report{}
 		for _, run := range slices.Backward(runs) {
 			r := &report{d: d, run: run}
-			if outcome, err := trial.Stored(run); err == nil { // or else opening it scores it again
+			if outcome, err := experiment.Stored(run); err == nil { // or else opening it scores it again
 				r.outcome = outcome
 			}
 			reports = append(reports, r)
@@ -62,7 +62,7 @@ func (p *runsPage) replace(reports []*report) {
 func (r *report) row(zone *time.Location) canvas.Line {
 	protocol := string(r.run.Protocol)
 	if r.run.IsSeries() {
-		protocol = spell.Count(len(r.run.Members), "run")
+		protocol = textfmt.Count(len(r.run.Members), "run")
 	}
 	row := canvas.Line{
 		canvas.Plain.S(r.run.Created.In(zone).Format("Jan 02 15:04")), canvas.Strong.S(r.run.Plan), canvas.Plain.S(string(r.run.World)), canvas.Plain.S(protocol),

@@ -1,7 +1,7 @@
 package pages
 
 import (
-	"github.com/meshctl/meshctl/internal/spell"
+	"github.com/meshctl/meshctl/internal/base/textfmt"
 	"github.com/meshctl/meshctl/tui/internal/atlas"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
 	"github.com/meshctl/meshctl/tui/internal/desk"
@@ -63,7 +63,7 @@ func ending(s *scene.Scene, trail scene.Trail) canvas.Span {
 	last := s.Node(trail.Last())
 	switch {
 	case trail.Ending == scene.Arrives:
-		return canvas.Dim.S(spell.Count(len(trail.Nodes)-1, "hop"))
+		return canvas.Dim.S(textfmt.Count(len(trail.Nodes)-1, "hop"))
 	case trail.Ending == scene.Loops:
 		return canvas.Bad.F("↺ loops back to %s", last.Name)
 	case trail.Ending == scene.Unseen:

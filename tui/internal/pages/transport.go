@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/param"
-	"github.com/meshctl/meshctl/internal/record"
+	"github.com/meshctl/meshctl/internal/mesh/param"
+	"github.com/meshctl/meshctl/internal/results/record"
 	"github.com/meshctl/meshctl/tui/internal/desk"
 )
 

@@ -6,10 +6,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/score"
+	"github.com/meshctl/meshctl/internal/results/record"
+	"github.com/meshctl/meshctl/internal/results/score"
 	"github.com/meshctl/meshctl/tui/internal/scene"
 )
 

@@ -9,13 +9,13 @@ import (
 	"sort"
 	"time"
 
-	"github.com/meshctl/meshctl/internal/journal"
-	"github.com/meshctl/meshctl/internal/lab"
+	"github.com/meshctl/meshctl/internal/core/journal"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/kit/controller"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/scenario"
-	"github.com/meshctl/meshctl/internal/score"
-	"github.com/meshctl/meshctl/internal/sim"
+	"github.com/meshctl/meshctl/internal/results/record"
+	"github.com/meshctl/meshctl/internal/results/score"
+	"github.com/meshctl/meshctl/internal/world/sim"
 	"github.com/meshctl/meshctl/tui/internal/scene"
 )
 
@@ -77,7 +77,7 @@ func Load(ctx context.Context, run *record.Run) (*Tape, error) {
 // Simulated plays what happened in the tape's run, the steps by hand included, in the simulator with the same seed.
 func (t *Tape) Simulated(ctx context.Context) (*Tape, error) {
 	r := newRecorder(t.run, record.Sim)
-	if err := sim.Run(ctx, sim.Config{Scenario: t.scenario, Seed: t.run.Seed, Kit: sim.KitOf(t.run)}, r.observe); err != nil {
+	if err := sim.Run(ctx, sim.Config{Scenario: t.scenario, Seed: t.run.Seed, Kit: t.run.Kit()}, r.observe); err != nil {
 		return nil, err
 	}
 	return r.finish(), nil
@@ -114,7 +114,7 @@ func (r *recorder) observe(node int, e *journal.Event) {
 	case e.Kind == journal.Link && e.Tally.Heard+e.Tally.Received > 0:
 		track.heard = append(track.heard, hearing{at: e.At, peer: e.Peer, signal: e.Tally.Signal})
 	case e.Kind == journal.Noted:
-		if text, ok := lab.Remark(e.Note, e.Peer, r.scenario.Nodes); ok {
+		if text, ok := controller.Remark(e.Note, e.Peer, r.scenario.Nodes); ok {
 			r.remarks = append(r.remarks, remark{at: e.At, node: r.scenario.Nodes[node].Name, text: text})
 		}
 	}

@@ -4,8 +4,8 @@ import (
 	"math"
 	"time"
 
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/scenario"
 )
 
 // Flow is a traffic generator and how it has fared.

@@ -4,10 +4,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/meshctl/meshctl/internal/air"
+	"github.com/meshctl/meshctl/internal/core/air"
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/scenario"
+	"github.com/meshctl/meshctl/internal/results/record"
 )
 
 // Link is two nodes that hear each other, or should. What the topology says and what the nodes report are kept apart.

@@ -8,11 +8,11 @@ import (
 	"time"
 
 	"github.com/meshctl/meshctl/internal/control"
-	"github.com/meshctl/meshctl/internal/doctor"
+	"github.com/meshctl/meshctl/internal/core/routing"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/kit/doctor"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/routing"
-	"github.com/meshctl/meshctl/internal/scenario"
+	"github.com/meshctl/meshctl/internal/results/record"
 )
 
 // Scene never changes once it is made, so goroutines may share it.
@@ -36,8 +36,8 @@ type Scene struct {
 	// Findings are the doctor's, once it has Examined the nodes.
 	Examined bool
 	Findings []doctor.Finding
-	// Rival is another operator who holds the lab, and Activity what a slow operation is at.
-	Rival, Activity string
+	// LeaseHolder is another operator who holds the lab, and Activity what a slow operation is at.
+	LeaseHolder, Activity string
 
 	index map[mesh.Addr]int
 }

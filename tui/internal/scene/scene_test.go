@@ -5,9 +5,9 @@ import (
 	"testing"
 
 	"github.com/meshctl/meshctl/internal/control"
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/record"
-	"github.com/meshctl/meshctl/internal/scenario"
+	"github.com/meshctl/meshctl/internal/results/record"
 )
 
 const sink = 5

@@ -3,8 +3,8 @@ package scene
 import (
 	"slices"
 
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/scenario"
 )
 
 // Trail is where the nodes' tables lead, hop by hop.

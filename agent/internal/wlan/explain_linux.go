@@ -1,0 +1,117 @@
+package wlan
+
+import (
+	"cmp"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/mdlayher/wifi"
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"github.com/meshctl/meshctl/internal/base/textfmt"
+	"github.com/meshctl/meshctl/internal/control/health"
+)
+
+func missing(name string) health.Problem {
+	var names []string
+	links, _ := netlink.LinkList()
+	for _, link := range links {
+		if attrs := link.Attrs(); link.Type() != "tuntap" && attrs.RawFlags&unix.IFF_LOOPBACK == 0 {
+			names = append(names, attrs.Name)
+		}
+	}
+	return health.Fatalf(health.NoInterface, "there is no interface %s (it has %s); plug the radio in, or correct the interface in the inventory and provision it again",
+		name, cmp.Or(textfmt.List(names), "none"))
+}
+
+// explain turns what the kernel said into a cause and a remedy.
+func (i *Interface) explain(err error) health.Problem {
+	name := i.settings.Interface
+	if ailment, ok := errors.AsType[health.Problem](err); ok {
+		return ailment
+	}
+	rival, contested := i.rival()
+	switch {
+	case errors.Is(err, errNotWiFi):
+		return health.Fatalf(health.NoMode, "%s is not a Wi-Fi interface that nl80211 can set up; name another, or use mode none", name)
+	case errors.Is(err, unix.ERFKILL) && isHardBlocked(name):
+		return health.Fatalf(health.Blocked, "%s is blocked by rfkill, in hardware; turn on the radio's switch", name)
+	case errors.Is(err, unix.ERFKILL):
+		return health.Fatalf(health.Blocked, "%s is blocked by rfkill; run `rfkill unblock wifi` on the node, and on a Raspberry Pi set its Wi-Fi country", name)
+	case errors.Is(err, fs.ErrPermission):
+		return health.Fatalf(health.RadioFailed, "the agent may not set up %s; run it as root", name)
+	case contested:
+		return health.Fatalf(health.Held, "%s holds %s (%v); %s", rival.program, name, err, rival.remedy(name))
+	case errors.Is(err, unix.EBUSY), errors.Is(err, unix.EALREADY):
+		return health.Fatalf(health.Held, "%s is busy; stop the program that uses it, and take down the other interfaces of its radio (`iw dev` lists them)", name)
+	default:
+		return health.Fatalf(health.RadioFailed, "%s cannot be set up: %v; see `dmesg` on the node, and try another mode or radio", name, err)
+	}
+}
+
+func isHardBlocked(name string) bool {
+	switches, _ := filepath.Glob(filepath.Join("/sys/class/net", name, "phy80211/rfkill*/hard"))
+	return slices.ContainsFunc(switches, func(path string) bool {
+		state, _ := os.ReadFile(path)
+		return strings.TrimSpace(string(state)) == "1"
+	})
+}
+
+func (i *Interface) inUse(cell health.Cell) health.Problem {
+	name := i.settings.Interface
+	holder, remedy := "another program", "take it down with `ip link set "+name+" down`, or use mode none to keep that network"
+	if rival, contested := i.rival(); contested {
+		holder, remedy = rival.program, rival.remedy(name)
+	}
+	return health.Fatalf(health.Held, "%s holds %s, in %s mode on channel %d; %s", holder, name, cell.Mode, cell.Channel, remedy)
+}
+
+// Contested returns a warning if a program that would undo the set-up is managing the interface.
+func (i *Interface) Contested() (ailment health.Problem, contested bool) {
+	rival, contested := i.rival()
+	if !contested || i.settings.Mode == Untouched {
+		return ailment, false
+	}
+	name := i.settings.Interface
+	return health.Warnf(health.Held, "%s manages %s too, and may take it back at any time; %s", rival.program, name, rival.remedy(name)), true
+}
+
+func (i *Interface) rival() (rival, bool) {
+	return findRival(os.DirFS("/"), i.settings.Interface, i.changes.Index)
+}
+
+func (i *Interface) lacksMode(phy *wifi.PHY) health.Problem {
+	remedy := "use a USB radio that has it, such as one with ath9k_htc"
+	for mode, kind := range interfaceTypes {
+		if phy != nil && slices.Contains(phy.SupportedIftypes, kind) {
+			remedy = "give the whole kit mode " + string(mode) + ", which it has, or " + remedy
+		}
+	}
+	name := i.settings.Interface
+	return health.Fatalf(health.NoMode, "the driver of %s (%s) has no %s mode; %s", name, cmp.Or(driver(name), "unknown"), i.settings.Mode, remedy)
+}
+
+func (i *Interface) checkChannel(phy *wifi.PHY) error {
+	if phy == nil || len(phy.BandAttributes) == 0 {
+		return nil
+	}
+	s := i.settings
+	for _, band := range phy.BandAttributes {
+		for _, f := range band.FrequencyAttributes {
+			if f.Frequency != frequency(s.Channel) {
+				continue
+			}
+			if f.Disabled || f.NoIR || f.RadarDetection {
+				return health.Fatalf(health.NoChannel, "%s may not start a network on channel %d under the rules of country %s; set the radio's country in the inventory, or use a channel from 1 to 11",
+					s.Interface, s.Channel, cmp.Or(i.device.country(), "00"))
+			}
+			return nil
+		}
+	}
+	return health.Fatalf(health.NoChannel, "%s has no channel %d; choose one in a band that the radio has", s.Interface, s.Channel)
+}

@@ -1,0 +1,114 @@
+// Package health is what a node can be asked about its own health and its links.
+package health
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/meshctl/meshctl/internal/control"
+)
+
+// Examine asks a node for its Facts.
+var Examine = control.Op[control.None, Facts]{Verb: "examine", Needs: control.ToWatch}
+
+// Facts are what a heartbeat leaves out.
+type Facts struct {
+	// Room is the free space in the state folder, in bytes; negative if it is unknown.
+	Room int64 `cbor:"1,keyasint"`
+	// Journals is how many finished runs the node holds that no controller has collected.
+	Journals int `cbor:"2,keyasint,omitempty"`
+	// Radio is nil on a virtual node.
+	Radio *Radio `cbor:"3,keyasint,omitempty"`
+	// Problems are what the agent itself has found.
+	Problems []Problem `cbor:"4,keyasint,omitempty"`
+}
+
+// Fit reports whether the node can take part in a run.
+func (f Facts) Fit() bool {
+	return !slices.ContainsFunc(f.Problems, func(a Problem) bool { return a.Fatal })
+}
+
+// Radio is a node's interface as the kernel describes it, whatever the agent asked for.
+type Radio struct {
+	Interface string `cbor:"1,keyasint" json:"interface"`
+	Driver    string `cbor:"2,keyasint,omitempty" json:"driver,omitzero"`
+	MAC       string `cbor:"3,keyasint,omitempty" json:"mac,omitzero"`
+	// Cell is zero unless the interface is Wi-Fi and has joined one.
+	Cell Cell `cbor:"4,keyasint" json:"cell,omitzero"`
+}
+
+// Cell is what two radios must share to hear each other.
+type Cell struct {
+	Mode    string `cbor:"1,keyasint,omitempty" json:"mode"` // ibss, mesh, or as iw names another
+	SSID    string `cbor:"2,keyasint,omitempty" json:"ssid,omitzero"`
+	BSSID   string `cbor:"3,keyasint,omitempty" json:"bssid,omitzero"`
+	Channel int    `cbor:"4,keyasint,omitempty" json:"channel,omitzero"`
+}
+
+// Check names a kind of fault. The names are in doctor's JSON.
+type Check string
+
+// The faults that an agent finds by itself.
+const (
+	NoInterface Check = "no_interface"
+	NoMode      Check = "no_mode"
+	NoChannel   Check = "no_channel"
+	Blocked     Check = "rfkill"
+	Held        Check = "interface_held"
+	RadioFailed Check = "radio"
+	NoTunnel    Check = "tun"
+	Overflow    Check = "overflow"
+)
+
+// Problem is something wrong with a node.
+type Problem struct {
+	Check  Check  `cbor:"1,keyasint"`
+	Cause  string `cbor:"2,keyasint"`
+	Remedy string `cbor:"3,keyasint"`
+	// Fatal is set if the node cannot take part in a run.
+	Fatal bool `cbor:"4,keyasint,omitempty"`
+}
+
+func (a Problem) Error() string { return a.Cause + "; " + a.Remedy }
+
+// Fatalf returns a problem from a message in the usual form, "cause; remedy".
+func Fatalf(check Check, format string, args ...any) Problem {
+	problem := Warnf(check, format, args...)
+	problem.Fatal = true
+	return problem
+}
+
+// Warnf is Fatalf for a problem that a run can live with.
+func Warnf(check Check, format string, args ...any) Problem {
+	cause, remedy, _ := strings.Cut(fmt.Sprintf(format, args...), "; ")
+	return Problem{Check: check, Cause: cause, Remedy: remedy}
+}
+
+// Room returns the bytes that can yet be written under dir, or -1.
+func Room(dir string) int64 {
+	var stat unix.Statfs_t
+	if unix.Statfs(dir, &stat) != nil || stat.Blocks == 0 { // ramfs has no size
+		return -1
+	}
+	return int64(stat.Bavail) * int64(stat.Bsize) //nolint:unconvert // the types differ by platform
+}
+
+// Recording reports whether a node is in a run that a restart or stray frames would spoil.
+func Recording(peer control.Peer) bool {
+	progress := peer.Progress()
+	return peer.Present() && progress.Record && progress.Phase() != control.Ended
+}
+
+func (r Radio) String() string {
+	text := r.Interface
+	if r.Driver != "" {
+		text += " (" + r.Driver + ")"
+	}
+	if cell := r.Cell; cell != (Cell{}) {
+		text += strings.TrimRight(fmt.Sprintf(" in %s %q on channel %d %s", cell.Mode, cell.SSID, cell.Channel, cell.BSSID), " ")
+	}
+	return text
+}

@@ -1,0 +1,141 @@
+package air
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/mesh"
+)
+
+const (
+	// blur is how far the fastest node moves before all places are read again.
+	blur scenario.Metres = 1
+	// patch is the side of a square of ground within which shadowing stays the same.
+	patch scenario.Metres = 20
+	// widest is the most standard deviations that a place or a radio strays from the mean.
+	widest = 3
+)
+
+// field is stations on open ground.
+type field struct {
+	courses []scenario.Course
+	speeds  []scenario.Speed    // on those courses
+	places  []scenario.Position // as last read
+	stale   mesh.Time           // when they must be read again
+	grid    grid
+
+	loss      pathLoss
+	gains     []milliwatts // each sender's power, as a share of the profile's
+	shadowing decibels
+	terrain   mesh.Seed
+	// Squared distances: beyond reach nothing is felt, and beyond earshot little is received.
+	reach, earshot float64
+	near, far      []link // scratch space
+}
+
+func newField(positions []scenario.Position, p *Profile, seed mesh.Seed) *field {
+	count := len(positions)
+	f := &field{
+		speeds: make([]scenario.Speed, count), places: make([]scenario.Position, count), near: make([]link, count), far: make([]link, count),
+		loss: p.pathLoss(), shadowing: p.shadowing, terrain: seed.For("terrain"),
+	}
+	radios, loudest := seed.For("radios").Rand(), milliwatts(0)
+	for _, position := range positions {
+		gain := stray(p.powerSpread, radios.Float64())
+		f.courses, f.gains, loudest = append(f.courses, scenario.Resting(position)), append(f.gains, gain), max(loudest, gain)
+	}
+	rules := p.receiverRules()
+	peak := milliwatts(rules.fader.direct + widest*rules.fader.scatter)
+	f.reach = f.loss.reach(rules.felt / (peak * peak) / loudest / stray(p.shadowing, 1))
+	f.earshot = min(f.reach, f.loss.reach(rules.decodable[atBasicRate]))
+	return f
+}
+
+// stray turns a uniform draw into a log-normal gain.
+func stray(deviation decibels, uniform float64) milliwatts {
+	z := max(-widest, min(widest, math.Sqrt2*math.Erfinv(2*uniform-1)))
+	return milliwatts((deviation * decibels(z)).ratio())
+}
+
+func (f *field) move(node int, step scenario.Step) {
+	f.courses[node] = f.courses[node].After(step)
+	f.speeds[node], f.stale = step.Speed, 0
+}
+
+// survey reads where the stations are.
+func (f *field) survey(now mesh.Time) {
+	var fastest scenario.Speed
+	for i := range f.courses {
+		c := &f.courses[i]
+		if f.places[i] = c.At(now); now < c.Arrives && f.speeds[i] > fastest {
+			fastest = f.speeds[i]
+		}
+	}
+	f.grid.fill(f.places, scenario.Metres(math.Sqrt(f.reach)))
+	f.stale = WhenCovered(blur, fastest, now)
+}
+
+// linksFrom returns the links of one sender, in buffer.
+func (f *field) linksFrom(node int, buffer []link) []link {
+	near, far := f.around(node)
+	links := append(append(buffer[:0], near...), far...)
+	f.loss.apply(links, f.gains[node])
+	if f.shadowing > 0 {
+		for i, l := range links {
+			links[i].power *= float32(f.shadow(node, int(l.to)))
+		}
+	}
+	return links
+}
+
+// around finds the stations within a node's earshot, and the others within its reach. The links'
+// powers are for now squared distances. Sorting them so makes a burst's branches predictable,
+// and this search has none that depends on a distance: mispredictions would be most of the air's cost.
+func (f *field) around(node int) (near, far []link) {
+	places, near, far, earshot, reach := f.places, f.near, f.far, f.earshot, f.reach
+	here, nears, fars := places[node], 0, 0
+	for _, row := range f.grid.around(here) {
+		for _, to := range row {
+			if int(to) == node {
+				continue
+			}
+			dx, dy := places[to].X-here.X, places[to].Y-here.Y
+			squared := float64(dx*dx + dy*dy)
+			near[nears], far[fars] = link{to, float32(squared)}, link{to, float32(squared)}
+			heard := oneIf(earshot >= squared)
+			nears, fars = nears+heard, fars+oneIf(reach >= squared)-heard
+		}
+	}
+	return near[:nears], far[:fars]
+}
+
+func oneIf(condition bool) int {
+	if condition {
+		return 1
+	}
+	return 0
+}
+
+// WhenCovered is when something that sets out now will have gone a distance.
+func WhenCovered(distance scenario.Metres, speed scenario.Speed, now mesh.Time) mesh.Time {
+	const longest = 1e9 // seconds
+	if seconds := float64(distance) / float64(speed); seconds < longest {
+		return now + mesh.Time(1e9*seconds)
+	}
+	return mesh.Never
+}
+
+// shadow is the gain that the ground between two stations gives, the same in both directions.
+func (f *field) shadow(a, b int) milliwatts {
+	var mixer rand.PCG
+	end := func(node int) uint64 {
+		at := f.places[node]
+		x, y := int64(math.Floor(float64(at.X/patch))), int64(math.Floor(float64(at.Y/patch)))
+		mixer.Seed(uint64(f.terrain)+uint64(node), uint64(x<<32+y))
+		return mixer.Uint64()
+	}
+	one, other := end(a), end(b)
+	mixer.Seed(min(one, other), max(one, other))
+	return stray(f.shadowing, float64(mixer.Uint64()>>11)/(1<<53))
+}

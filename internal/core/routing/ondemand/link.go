@@ -1,0 +1,159 @@
+package ondemand
+
+import (
+	"slices"
+	"time"
+
+	"github.com/meshctl/meshctl/internal/core/routing"
+	"github.com/meshctl/meshctl/internal/core/routing/wire"
+	"github.com/meshctl/meshctl/internal/mesh"
+)
+
+// The probes of a neighbour that is heard but may not hear are spaced ever wider, between these.
+const firstRetest, longestRetest = time.Second, 8 * time.Second
+
+// link is the state of a node as a neighbour.
+type link struct {
+	heard mesh.Time
+	// doubtedUntil follows a failed frame: until then, hearing the neighbour makes no route to it.
+	doubtedUntil mesh.Time
+	blacklisted  bool      // while it is doubted, its requests are ignored too (section 6.8)
+	watched      bool      // it sends HELLOs, so silence means something
+	askedAt      mesh.Time // when it was probed for its silence
+	retestAt     mesh.Time // when it may next be probed for being doubted
+	retestGap    time.Duration
+	ackBy        mesh.Time // when an RREP-ACK is overdue
+}
+
+func newLink() link {
+	return link{heard: longAgo, doubtedUntil: longAgo, retestAt: longAgo, askedAt: mesh.Never, ackBy: mesh.Never}
+}
+
+// trust follows proof that the neighbour hears this node.
+func (l *link) trust() {
+	l.doubtedUntil, l.blacklisted, l.retestGap, l.ackBy = longAgo, false, 0, mesh.Never
+}
+
+func (l *link) blacklists(now mesh.Time) bool { return l.blacklisted && now < l.doubtedUntil }
+
+func (l *link) asked() bool { return l.askedAt != mesh.Never && l.askedAt > l.heard }
+
+// silentAt leaves a quarter of an interval for a HELLO's jitter, and another for a probe's answer.
+func (l *link) silentAt(s *Settings) mesh.Time {
+	switch {
+	case !l.watched:
+		return mesh.Never
+	case l.asked():
+		return l.askedAt.Add(s.HelloInterval / 4)
+	}
+	return l.heard.Add(s.helloLifetime() + s.HelloInterval/4)
+}
+
+func (l *link) due(s *Settings) mesh.Time { return min(l.ackBy, l.silentAt(s)) }
+
+// Heard implements routing.Protocol.
+func (r *Router) Heard(now mesh.Time, neighbour mesh.Addr, _ mesh.Signal) {
+	if route := r.Lookup(neighbour); route != nil {
+		route.link.heard = now
+	}
+}
+
+// watch counts a neighbour's silence from now, once it is known to be on an active route and so to send HELLOs.
+func (r *Router) watch(neighbour *Route) {
+	if l := &neighbour.link; !l.watched && r.Settings.HelloInterval > 0 {
+		l.watched, l.heard = true, r.Now
+		r.Schedule(neighbour)
+	}
+}
+
+// meet makes a route to the previous hop under the stored number (section 6.2), and reports whether it could.
+func (r *Router) meet(neighbour *Route, lifetime time.Duration) bool {
+	l, until := &neighbour.link, r.Now.Add(lifetime)
+	if r.Now < l.doubtedUntil {
+		if r.Now >= l.retestAt {
+			l.retestGap = min(max(2*l.retestGap, firstRetest), longestRetest)
+			l.retestAt, l.doubtedUntil = r.Now.Add(l.retestGap), r.Now.Add(r.Settings.BlacklistTimeout)
+			r.probe(neighbour)
+		}
+		return false
+	}
+	if neighbour.Valid() && neighbour.Paths[0].NextHop != neighbour.Destination && r.rules.Weak(neighbour.Destination) {
+		return false
+	}
+	if path := neighbour.Through(neighbour.Destination); path != nil {
+		path.Extend(until)
+	} else {
+		r.admit(neighbour, Path{Path: mesh.Path{NextHop: neighbour.Destination, Hops: 1, Expires: until}})
+	}
+	return true
+}
+
+// probe asks a neighbour for an RREP-ACK, with a HELLO sent to it alone.
+func (r *Router) probe(neighbour *Route) {
+	hello := r.Hello()
+	hello.AckRequired = true
+	r.Send(neighbour.Destination, 1, routing.Hello, hello)
+}
+
+// SendFailed implements routing.Protocol.
+func (r *Router) SendFailed(now mesh.Time, frame mesh.Frame) {
+	r.Now = now
+	neighbour := r.Lookup(frame.To)
+	if neighbour == nil || r.in.Decode(frame.Payload) != nil || r.in.Type != wire.TypeReply {
+		return
+	}
+	// Only a neighbour that was just heard can be at the end of a one-way link.
+	if reply := &r.in.Reply; reply.Purpose == 0 && (!reply.IsHello() || now < neighbour.link.doubtedUntil && !neighbour.link.asked()) {
+		r.blacklist(neighbour)
+	}
+}
+
+// LinkFailed implements routing.Protocol.
+func (r *Router) LinkFailed(now mesh.Time, addr mesh.Addr) {
+	r.Now = now
+	if neighbour := r.Entry(addr); neighbour != nil {
+		r.doubt(neighbour)
+		r.breakLink(neighbour)
+	} else {
+		r.breakLink(&Route{Destination: addr})
+	}
+}
+
+func (r *Router) doubt(neighbour *Route) {
+	l := &neighbour.link
+	l.blacklisted = l.blacklists(r.Now)
+	l.doubtedUntil = r.Now.Add(r.Settings.BlacklistTimeout)
+}
+
+func (r *Router) blacklist(neighbour *Route) {
+	r.doubt(neighbour)
+	if !neighbour.link.blacklisted {
+		neighbour.link.blacklisted = true
+		r.Host.Note(routing.Blacklisted, neighbour.Destination)
+	}
+}
+
+func (r *Router) tendLink(neighbour *Route) {
+	l := &neighbour.link
+	if l.ackBy <= r.Now {
+		l.ackBy = mesh.Never
+		r.blacklist(neighbour)
+		r.breakLink(neighbour)
+	}
+	if r.Now < l.silentAt(r.Settings) {
+		return
+	}
+	// Broadcasts get no retries, so a link that matters is asked before it is given up (section 6.10).
+	matters := slices.ContainsFunc(r.routesThrough(neighbour), func(route *Route) bool {
+		return r.Now < route.wanted && !route.Through(neighbour.Destination).Shunned
+	})
+	if matters && !l.asked() && !r.rules.Weak(neighbour.Destination) {
+		l.askedAt = r.Now
+		r.probe(neighbour)
+		return
+	}
+	if matters {
+		r.Host.Note(routing.LinkSilent, neighbour.Destination)
+	}
+	r.breakLink(neighbour)
+}

@@ -1,0 +1,142 @@
+package dsdv
+
+import (
+	"time"
+
+	"github.com/meshctl/meshctl/internal/core/routing"
+	"github.com/meshctl/meshctl/internal/core/routing/alarm"
+	"github.com/meshctl/meshctl/internal/mesh"
+)
+
+// offer is an advert as it would stand in this node's table.
+type offer struct {
+	advert
+	nextHop mesh.Addr
+	expires mesh.Time // for a broken route, when it is forgotten
+}
+
+// beats is the selection rule: newer wins, then shorter.
+func (o offer) beats(other offer) bool {
+	return o.sequence.After(other.sequence) || o.sequence == other.sequence && o.hops < other.hops
+}
+
+type route struct {
+	offer
+	changed bool // since the last full dump
+
+	// A newer but longer route waits as the rival until settleBy, for the best may still be on its way.
+	rival    offer
+	settleBy mesh.Time // mesh.Never without a rival
+	// The weighted time by which the best route of a number trails the first, and the latest number's share in it.
+	settling          time.Duration
+	newest            mesh.Sequence
+	firstAt, bettered mesh.Time
+
+	alarm alarm.Alarm[*route]
+}
+
+func (r *router) hear(from mesh.Addr, a advert) {
+	if r.now < r.floorUntil && !a.sequence.After(r.floor) || a.hops == infinity-1 {
+		return
+	}
+	o := offer{advert: a, nextHop: from, expires: r.now.Add(r.lifetime())}
+	if !a.broken() {
+		o.hops++
+	}
+	held := r.routes[a.destination]
+	if held == nil {
+		r.add(o)
+		return
+	}
+	if from == held.nextHop && !held.broken() && !a.broken() && !held.sequence.After(a.sequence) {
+		held.expires = o.expires
+	}
+	switch {
+	case !o.beats(held.offer):
+		if a.broken() && !held.broken() { // the neighbour has missed the repair
+			held.changed = true
+			r.trigger(routine)
+		}
+	case a.broken():
+		r.lose(held, a.sequence, urgent)
+	default:
+		r.consider(held, o)
+	}
+}
+
+func (r *router) add(o offer) {
+	if o.broken() || len(r.routes) >= r.MaxRoutes {
+		return
+	}
+	added := &route{settleBy: mesh.Never, settling: r.settlingTime, newest: o.sequence, firstAt: r.now, bettered: r.now}
+	added.alarm.Owner, r.routes[o.destination] = added, added
+	r.adopt(added, o, urgent)
+}
+
+// consider takes a route that beats the one held, at once unless it is longer.
+func (r *router) consider(held *route, o offer) {
+	if held.settleBy != mesh.Never && !o.beats(held.rival) && o.hops > held.hops {
+		return
+	}
+	r.timeSettling(held, o.sequence)
+	switch {
+	case held.broken():
+		r.adopt(held, o, urgent)
+	case o.hops <= held.hops || r.settlingTime == 0:
+		r.adopt(held, o, routine)
+	default:
+		// Even a route that has always come first may be held up by a dump or two.
+		wait := min(2*held.settling+2*r.routineGap(), r.period)
+		held.rival, held.settleBy = o, min(held.settleBy, r.now.Add(wait))
+		r.alarms.Hasten(&held.alarm, held.settleBy)
+	}
+}
+
+// timeSettling notes the best route so far of a number, and closes the previous number's measurement.
+func (r *router) timeSettling(held *route, sequence mesh.Sequence) {
+	if sequence.After(held.newest) {
+		measured := held.bettered.Sub(held.firstAt)
+		held.settling = measured + time.Duration(r.settlingWeight*float64(held.settling-measured))
+		held.newest, held.firstAt = sequence, r.now
+	}
+	held.bettered = r.now
+}
+
+func (r *router) adopt(held *route, o offer, priority urgency) {
+	held.offer, held.changed = o, true
+	if !held.rival.sequence.After(o.sequence) {
+		held.settleBy = mesh.Never
+	}
+	r.alarms.Hasten(&held.alarm, min(held.expires, held.settleBy))
+	r.host.RouteChanged(held.destination)
+	r.trigger(priority)
+}
+
+// lose breaks a route under an odd number, unless its rival is newer still.
+func (r *router) lose(held *route, odd mesh.Sequence, priority urgency) {
+	if held.settleBy != mesh.Never && held.rival.sequence.After(odd) {
+		r.adopt(held, held.rival, routine)
+		return
+	}
+	r.adopt(held, offer{advert: advert{held.destination, odd, infinity}, expires: r.now.Add(r.memory())}, priority)
+}
+
+// tend does whatever is due for a route whose alarm rang.
+func (r *router) tend(held *route) {
+	switch {
+	case held.settleBy <= r.now:
+		r.adopt(held, held.rival, routine)
+	case r.now < held.expires:
+		r.alarms.Hasten(&held.alarm, min(held.expires, held.settleBy))
+	case held.broken():
+		delete(r.routes, held.destination)
+		r.host.RouteChanged(held.destination)
+	default:
+		silent := held.nextHop == held.destination
+		r.lose(held, held.sequence+1, immediate)
+		if silent {
+			r.host.Note(routing.LinkSilent, held.destination)
+			r.breakLink(held.destination)
+		}
+	}
+}

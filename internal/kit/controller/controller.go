@@ -1,0 +1,153 @@
+// Package controller is the controller: it follows a kit's live state, measures its clocks,
+// arms it with timelines, and collects what its nodes have journalled.
+package controller
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/meshctl/meshctl/internal/base/textfmt"
+	"github.com/meshctl/meshctl/internal/control"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/results/record"
+)
+
+// Controller is one controller's hold on a kit. Its methods may be called from any goroutine.
+type Controller struct {
+	// Client is for commands that this package has no word for.
+	Client *control.Client
+	World  record.World
+	// Idle is the kit at rest: its nodes, radio and places, with no traffic and no end.
+	Idle *scenario.Scenario
+
+	ctx  context.Context // ends with Close
+	stop context.CancelFunc
+	work sync.WaitGroup
+
+	// operating lets one change of session, or one step by hand, happen at a time.
+	operating sync.Mutex
+
+	mu       sync.Mutex
+	session  *session // nil while the nodes stand by
+	clocks   map[mesh.Name]control.Reading
+	activity string
+	leases   int
+	log      log
+}
+
+// pollInterval is how often a wait looks at the heartbeats.
+const pollInterval = 20 * time.Millisecond
+
+// New starts to follow the kit that client reaches.
+func New(client *control.Client, world record.World, idle *scenario.Scenario) *Controller {
+	l := &Controller{Client: client, World: world, Idle: idle, clocks: map[mesh.Name]control.Reading{}}
+	l.ctx, l.stop = context.WithCancel(context.Background())
+	return l
+}
+
+// Close stops following the kit, which carries on as it was. The client stays open.
+func (l *Controller) Close() {
+	l.stop()
+	l.work.Wait()
+}
+
+// AbsentError names the nodes that have not been heard.
+type AbsentError struct{ Nodes []mesh.Name }
+
+func (e AbsentError) Error() string {
+	return fmt.Sprintf("no word from %s; `meshctl doctor` looks for the cause", textfmt.List(e.Nodes))
+}
+
+// Await returns once all the nodes are heard, and the air if there is one, or an AbsentError after patience.
+func (l *Controller) Await(ctx context.Context, nodes []mesh.Name, patience time.Duration) error {
+	return l.await(ctx, l.withAir(nodes), patience)
+}
+
+func (l *Controller) await(ctx context.Context, nodes []mesh.Name, patience time.Duration) error {
+	for deadline := time.Now().Add(patience); ; {
+		absent := slices.DeleteFunc(slices.Clone(nodes), func(name mesh.Name) bool { return l.Client.Peer(name).Present() })
+		if len(absent) == 0 {
+			return nil
+		}
+		if !time.Now().Before(deadline) && !errors.Is(ctx.Err(), context.Canceled) {
+			return AbsentError{Nodes: absent}
+		}
+		if err := sleep(ctx, pollInterval); err != nil {
+			return err
+		}
+	}
+}
+
+// Routes asks nodes for their tables. Those that the error names have empty ones.
+func (l *Controller) Routes(ctx context.Context, nodes []mesh.Name) ([]control.Table, error) {
+	tables := make([]control.Table, len(nodes))
+	err := each(l.present(nodes), func(name mesh.Name) (err error) {
+		tables[slices.Index(nodes, name)], err = control.Call(ctx, l.Client, name, control.Routes, control.None{})
+		return err
+	})
+	return tables, errors.Join(err, l.await(ctx, nodes, 0))
+}
+
+// withAir adds the air of a virtual kit, which must be told all that the nodes are.
+func (l *Controller) withAir(nodes []mesh.Name) []mesh.Name {
+	if l.World != record.Virtual {
+		return nodes
+	}
+	return append([]mesh.Name{control.AirName}, nodes...)
+}
+
+func (l *Controller) present(nodes []mesh.Name) []mesh.Name {
+	return slices.DeleteFunc(slices.Clone(nodes), func(name mesh.Name) bool { return !l.Client.Peer(name).Present() })
+}
+
+// doing shows what a slow operation is at, until it is called with "".
+func (l *Controller) doing(activity string) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.activity = activity
+}
+
+// each does something for every node at once, and reports the first few failures.
+func each(nodes []mesh.Name, do func(mesh.Name) error) error {
+	faults := make([]error, len(nodes))
+	var all sync.WaitGroup
+	for i, name := range nodes {
+		all.Go(func() { faults[i] = do(name) })
+	}
+	all.Wait()
+	faults = slices.DeleteFunc(faults, func(err error) bool { return err == nil })
+	const shown = 5
+	if more := len(faults) - shown; more > 0 {
+		faults = append(faults[:shown], fmt.Errorf("and %d more nodes failed", more))
+	}
+	return errors.Join(faults...)
+}
+
+// tell sends a command that has no result.
+func tell[Request any](ctx context.Context, l *Controller, node mesh.Name, op control.Op[Request, control.None], request Request) error {
+	_, err := control.Call(ctx, l.Client, node, op, request)
+	return err
+}
+
+func sleep(ctx context.Context, d time.Duration) error {
+	timer := time.NewTimer(d)
+	defer timer.Stop()
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-timer.C:
+		return nil
+	}
+}
+
+// every calls do at once and then at intervals, until ctx ends.
+func every(ctx context.Context, interval time.Duration, do func()) {
+	for do(); sleep(ctx, interval) == nil; {
+		do()
+	}
+}

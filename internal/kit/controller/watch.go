@@ -1,0 +1,154 @@
+package controller
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/meshctl/meshctl/internal/control"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/results/record"
+)
+
+// Snapshot is the lab as last heard. It is a lossy view for people: no score comes from it.
+// It shares its contents with other snapshots, so read it and change nothing.
+type Snapshot struct {
+	World record.World
+	// Scenario is what the nodes are running, with the steps by hand; or Lab.Idle while they stand by.
+	Scenario *scenario.Scenario
+	Progress control.Progress
+	// Nodes are the scenario's, then the rest of the kit.
+	Nodes []Node
+	// Meters are summed over the nodes in the session.
+	Meters map[scenario.FlowID]control.Meter
+	// LeaseHolder is the operator of another controller that holds the lease.
+	LeaseHolder string
+	// Activity is what a slow operation of this controller is at.
+	Activity string
+	// Log is the latest entries, oldest first. It grows only after Watch.
+	Log []Entry
+}
+
+// Node is one node in a Snapshot.
+type Node struct {
+	scenario.Node
+	control.Peer
+	// ClockBound is how well its clock was last measured; 0 if it never was.
+	ClockBound time.Duration
+}
+
+// State says in a word what the node is doing.
+func (n Node) State() string {
+	switch {
+	case n.Heard.IsZero():
+		return "unheard"
+	case !n.Present():
+		return "silent"
+	case n.Status.Stopped:
+		return "stopped"
+	default:
+		return string(n.Progress().Phase())
+	}
+}
+
+// Snapshot never waits for a node.
+func (l *Controller) Snapshot() Snapshot {
+	snapshot := Snapshot{World: l.World, Scenario: l.Idle, Meters: map[scenario.FlowID]control.Meter{}}
+	if s := l.current(); s != nil {
+		snapshot.Scenario, snapshot.Progress = s.scenario(), s.progress()
+	}
+	peers := l.Client.Peers()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	snapshot.Activity, snapshot.Log = l.activity, slices.Clip(l.log.entries)
+	listed := map[mesh.Name]bool{}
+	for _, n := range slices.Concat(snapshot.Scenario.Nodes, l.Idle.Nodes) {
+		if listed[n.Name] {
+			continue
+		}
+		listed[n.Name] = true
+		peer := peers[n.Name]
+		snapshot.Nodes = append(snapshot.Nodes, Node{Node: n, Peer: peer, ClockBound: l.clocks[n.Name].Bound})
+		if holder := peer.Status.Holder; holder != nil && holder.ID != l.Client.Self.ID && peer.Present() {
+			snapshot.LeaseHolder = holder.Operator
+		}
+		if peer.Status.Progress.Session != snapshot.Progress.Session {
+			continue
+		}
+		for _, meter := range peer.Status.Meters {
+			sum := snapshot.Meters[meter.Flow]
+			sum.Add(meter)
+			snapshot.Meters[meter.Flow] = sum
+		}
+	}
+	return snapshot
+}
+
+// Watch keeps snapshots full until Close: with routing tables, clock bounds, the log,
+// and what other controllers do. Call it once. It changes nothing in the lab.
+func (l *Controller) Watch() {
+	const refreshInterval = 200 * time.Millisecond
+	l.work.Go(func() { every(l.ctx, refreshInterval, func() { _ = l.Refresh(l.ctx) }) }) // a silent node shows as one
+	watching := map[mesh.Name]bool{}
+	l.work.Go(func() {
+		every(l.ctx, refreshInterval, func() {
+			snapshot := l.Snapshot()
+			l.logChanges(snapshot)
+			for _, n := range snapshot.Nodes {
+				if !watching[n.Name] {
+					watching[n.Name] = true
+					l.work.Go(func() { l.watchNode(n.Name) })
+				}
+			}
+		})
+	})
+}
+
+// watchNode renews the node's telemetry, at once when it restarts, and measures its clock now and then.
+func (l *Controller) watchNode(name mesh.Name) {
+	const probeInterval = time.Minute
+	var (
+		boot            control.Token
+		renewed, probed time.Time
+	)
+	every(l.ctx, control.HeartbeatInterval/4, func() {
+		peer := l.Client.Peer(name)
+		if !peer.Present() || peer.Status.Boot == boot && time.Since(renewed) < control.WatchTerm/2 {
+			return
+		}
+		ctx, cancel := context.WithTimeout(l.ctx, control.WatchTerm/2)
+		defer cancel()
+		err := tell(ctx, l, name, control.Watch, control.None{})
+		if err != nil && l.ctx.Err() == nil && peer.Status.Boot != boot {
+			l.Logf("", "%v", err)
+		}
+		if boot, renewed = peer.Status.Boot, time.Now(); err == nil && time.Since(probed) >= probeInterval {
+			probed = time.Now()
+			_, _ = l.probe(ctx, name) // the bound stays as it was
+		}
+	})
+}
+
+// Entry is one line of the log.
+type Entry struct {
+	Time time.Time
+	Node mesh.Name // "" for the lab as a whole
+	Text string    // may come from a node, so clean it before it reaches a terminal
+	// Console marks text from the node's serial console.
+	Console bool
+}
+
+// Logf adds a line to the log.
+func (l *Controller) Logf(node mesh.Name, format string, args ...any) {
+	l.Log(Entry{Time: time.Now(), Node: node, Text: fmt.Sprintf(format, args...)})
+}
+
+// Log adds an entry.
+func (l *Controller) Log(entry Entry) {
+	const kept = 2000
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.log.entries = append(l.log.entries[max(len(l.log.entries)-kept+1, 0):], entry)
+}

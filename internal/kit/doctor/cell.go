@@ -1,0 +1,86 @@
+package doctor
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/meshctl/meshctl/internal/config/inventory"
+	"github.com/meshctl/meshctl/internal/control/health"
+)
+
+// checkCells compares what each radio joined with the inventory, and with the others that were meant to join the same.
+func (c *chart) checkCells(f *findings) {
+	var order []health.Cell
+	meant := map[health.Cell][]*patient{}
+	for _, p := range c.patients {
+		if p.facts == nil || p.facts.Radio == nil || p.facts.Radio.Cell == (health.Cell{}) {
+			continue
+		}
+		wanted := wantedCell(p.listed.Radio)
+		if meant[wanted] == nil {
+			order = append(order, wanted)
+		}
+		meant[wanted] = append(meant[wanted], p)
+	}
+	for _, wanted := range order {
+		group := meant[wanted]
+		usual := commonest(group, wanted)
+		for _, p := range group {
+			checkCell(f, p, wanted, usual)
+		}
+	}
+}
+
+// wantedCell is zero where the inventory leaves the radio alone.
+func wantedCell(r inventory.Radio) health.Cell {
+	switch r.Mode {
+	case inventory.IBSS:
+		return health.Cell{Mode: string(r.Mode), SSID: r.SSID, BSSID: r.BSSID, Channel: r.Channel}
+	case inventory.MeshPoint:
+		return health.Cell{Mode: string(r.Mode), SSID: r.SSID, Channel: r.Channel}
+	default:
+		return health.Cell{}
+	}
+}
+
+// commonest returns the cell that most of a group are in. A tie goes to the one that was wanted.
+func commonest(group []*patient, wanted health.Cell) health.Cell {
+	count := map[health.Cell]int{}
+	for _, p := range group {
+		count[p.facts.Radio.Cell]++
+	}
+	usual := wanted
+	for _, p := range group {
+		if cell := p.facts.Radio.Cell; count[cell] > count[usual] {
+			usual = cell
+		}
+	}
+	return usual
+}
+
+func checkCell(f *findings, p *patient, wanted, usual health.Cell) {
+	radio := p.facts.Radio
+	cell, untouched := radio.Cell, wanted == health.Cell{}
+	report, remedy := f.fatalf, "provision it again, or restart meshagent on it"
+	if untouched {
+		// Whoever set these radios up may have meant them to differ, as an access point and its clients do.
+		report, remedy = f.warnf, "join it to theirs, since mode is none"
+	}
+	switch {
+	case !untouched && cell.Channel != wanted.Channel:
+		report(p.Name, wrongChannel, "%s is on channel %d, and the inventory says %d; %s", radio.Interface, cell.Channel, wanted.Channel, remedy)
+	case untouched && cell.Channel != usual.Channel:
+		report(p.Name, wrongChannel, "%s is on channel %d, the others on %d; %s", radio.Interface, cell.Channel, usual.Channel, remedy)
+	case !untouched && (cell.Mode != wanted.Mode || cell.SSID != wanted.SSID):
+		report(p.Name, splitCell, "%s is in %s, and the inventory says %s; %s", radio.Interface, network(cell), network(wanted), remedy)
+	case cell.Mode != usual.Mode || cell.SSID != usual.SSID || cell.Channel != usual.Channel:
+		if untouched {
+			report(p.Name, splitCell, "%s is in %s, the others in %s; %s", radio.Interface, network(cell), network(usual), remedy)
+		}
+	case cell.BSSID != usual.BSSID:
+		report(p.Name, splitCell, "%s is in cell %s, the others in %s; %s, and if its driver (%s) ignores a fixed BSSID, use a USB radio",
+			radio.Interface, cell.BSSID, usual.BSSID, remedy, cmp.Or(radio.Driver, "unknown"))
+	}
+}
+
+func network(cell health.Cell) string { return fmt.Sprintf("the %s network %q", cell.Mode, cell.SSID) }

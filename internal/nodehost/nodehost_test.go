@@ -1,0 +1,113 @@
+package nodehost
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/meshctl/meshctl/internal/base/monoclock"
+	"github.com/meshctl/meshctl/internal/control"
+	"github.com/meshctl/meshctl/internal/control/health"
+	"github.com/meshctl/meshctl/internal/core/routing/wire"
+	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/mesh/param"
+)
+
+const source, relay, sink mesh.Addr = 0x0a4d0001, 0x0a4d0002, 0x0a4d0003
+
+// recorder is a radio that keeps the latest frame, and counts them.
+type recorder struct {
+	mu     sync.Mutex
+	frames int
+	latest mesh.Frame
+}
+
+func (r *recorder) Send(frame mesh.Frame) mesh.Outcome {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	frame.Payload = append(r.latest.Payload[:0], frame.Payload...)
+	r.frames, r.latest = r.frames+1, frame
+	return 0
+}
+
+func (*recorder) QueueLength() int { return 0 }
+
+func newStation(t *testing.T, addr mesh.Addr) (*Host, *recorder) {
+	radio := &recorder{}
+	s, err := New(Config{
+		Name: "n", Addr: addr, Clock: monoclock.System(), Radio: radio, StateDir: t.TempDir(), Protocol: "aodv",
+		Parameters: param.Values{"hello_interval": "0", "broadcast_jitter": "0", "active_route_timeout": "1h", "gratuitous_rrep": "no"},
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return s, radio
+}
+
+func TestForwardingAllocatesNothing(t *testing.T) {
+	first, firstRadio := newStation(t, source)
+	second, secondRadio := newStation(t, relay)
+	packet := make([]byte, 1400)
+	packet[0], packet[8] = 0x45, 64
+	copy(packet[16:], sink.IP().AsSlice())
+	reply := (&wire.Reply{Destination: sink, Originator: sink, Lifetime: time.Hour}).Append(nil)
+	second.Receive(mesh.Frame{From: sink, To: mesh.Broadcast, Port: mesh.PortAODV, TTL: 1, Payload: reply})
+	first.SendIP(packet)
+	second.Receive(firstRadio.latest) // the request, which the relay can answer
+	first.Receive(secondRadio.latest)
+
+	before := secondRadio.frames
+	const packets = 1000
+	allocations := testing.AllocsPerRun(packets, func() {
+		first.SendIP(packet)
+		second.Receive(firstRadio.latest)
+		first.Report(mesh.Report{Frame: firstRadio.latest, Outcome: mesh.Acked})
+	})
+	if out := secondRadio.latest; secondRadio.frames-before < packets || out.To != sink || out.Port != mesh.PortData {
+		t.Fatalf("the relay sent %d frames, the last to %v", secondRadio.frames-before, out.To)
+	}
+	if allocations != 0 {
+		t.Errorf("%v allocations for each packet", allocations)
+	}
+}
+
+func TestHails(t *testing.T) {
+	sender, radio := newStation(t, source)
+	listener, _ := newStation(t, relay)
+	synctest.Test(t, func(t *testing.T) {
+		sender.hails.orders = make(chan health.Hailing, 1) // of this bubble
+		ctx, stop := context.WithCancel(t.Context())
+		defer stop()
+		go sender.keepHailing(ctx)
+		order := health.Hailing{Round: 7, Pass: 1, To: []mesh.Addr{mesh.Broadcast, relay}, Count: 5, Over: time.Second}
+		for range 2 { // as when the reply is lost
+			if _, err := sender.hail(order); err != nil {
+				t.Fatal(err)
+			}
+			time.Sleep(2 * order.Over)
+		}
+		if _, err := sender.hail(health.Hailing{Round: 8, To: order.To, Count: health.MaxHails}); err == nil {
+			t.Error("it took an order for too many")
+		}
+	})
+	if radio.frames != 10 || len(radio.latest.Payload) != mesh.MaxPayload {
+		t.Errorf("it sent %d hails, the last of %d bytes", radio.frames, len(radio.latest.Payload))
+	}
+	listener.Receive(radio.latest)
+	if tallies, _ := listener.tallyHails(7); !slices.Equal(tallies, []health.Tally{{From: source, Unicasts: 1}}) {
+		t.Errorf("it heard %+v", tallies)
+	}
+	if len(listener.status().Neighbours) > 0 {
+		t.Error("a hail reached the protocol")
+	}
+	for round := range byte(100) {
+		radio.latest.Payload[1] = round
+		listener.Receive(radio.latest)
+	}
+	if tallies, _ := listener.tallyHails(control.Token(99<<56 | 7)); len(listener.hails.rounds) > maxRounds || len(tallies) != 1 {
+		t.Errorf("it remembers %d rounds, and %v of the latest", len(listener.hails.rounds), tallies)
+	}
+}

@@ -1,0 +1,148 @@
+package score
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/meshctl/meshctl/internal/core/journal"
+	"github.com/meshctl/meshctl/internal/core/routing"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/mesh"
+)
+
+// AllFlows stands for a run's whole traffic.
+const AllFlows scenario.FlowName = ""
+
+// Metrics works out every metric of one flow, or of AllFlows, for the packets sent in window.
+func (m *Measurement) Metrics(flow scenario.FlowName, window mesh.Span) Metrics {
+	var sum sums
+	for i := range m.flows {
+		if life := &m.flows[i]; flow == AllFlows || life.name == flow {
+			sum.addFlow(m, life, window)
+		}
+	}
+	metrics := sum.metrics()
+	m.addRouting(metrics, flow, window)
+	return metrics
+}
+
+// Drops counts the undelivered packets of one flow, or of AllFlows, that were sent in window.
+func (m *Measurement) Drops(flow scenario.FlowName, window mesh.Span) Drops {
+	drops, id := Drops{}, flow.ID()
+	for _, p := range m.SentIn(window) {
+		if !p.Delivered() && (flow == AllFlows || p.ID.Flow == id) {
+			drops[p.Reason]++
+		}
+	}
+	return drops
+}
+
+// Drops counts packets by why they were not delivered. Over several runs it holds means.
+type Drops map[journal.Reason]float64
+
+func (m *Measurement) addRouting(metrics Metrics, flow scenario.FlowName, window mesh.Span) {
+	i := slices.IndexFunc(m.flows, func(l flowLife) bool { return l.name == flow })
+	counts := map[routing.Note]float64{}
+	for _, s := range m.searches {
+		if window.Contains(s.at) && (flow == AllFlows || i >= 0 && m.flows[i].sought(s)) {
+			counts[s.note]++
+		}
+	}
+	metrics[scenario.Discoveries] = counts[routing.DiscoveryBegun]
+	metrics[scenario.RouteRequests] = counts[routing.RequestOriginated]
+	if flow != AllFlows {
+		return
+	}
+	first, _ := slices.BinarySearch(m.messages, window.From)
+	last, _ := slices.BinarySearch(m.messages, window.To)
+	metrics[scenario.ControlPackets] = float64(max(last-first, 0))
+	metrics.setRatio(scenario.RoutingLoad, metrics[scenario.ControlPackets], metrics[scenario.Delivered])
+}
+
+// sought reports whether a search was between the flow's two ends, once it had begun.
+func (l *flowLife) sought(s search) bool {
+	if len(l.legs) == 0 || s.at < l.legs[0].From {
+		return false
+	}
+	flow := l.at(s.at)
+	return flow.From == s.from && flow.To == s.to
+}
+
+// sums are the totals that the metrics are made from.
+type sums struct {
+	sent, duplicates, hops, bytes float64
+	delays                        []time.Duration
+	jitter, jitterSamples         float64
+	outage                        time.Duration
+	watched                       spans
+}
+
+func (s *sums) addFlow(m *Measurement, life *flowLife, window mesh.Span) {
+	var arrivals []mesh.Time
+	var delivered []*Packet
+	for _, place := range life.packets {
+		p := &m.Packets[place]
+		if p.Delivered() && window.Contains(p.Arrived) {
+			arrivals = append(arrivals, p.Arrived)
+		}
+		if !window.Contains(p.Sent) {
+			continue
+		}
+		s.sent++
+		if p.Delivered() {
+			delivered = append(delivered, p)
+			s.duplicates += float64(p.Copies - 1)
+			s.hops += float64(p.Hops)
+			s.bytes += float64(p.Size)
+			s.delays = append(s.delays, p.Delay())
+		}
+	}
+	s.addJitter(delivered)
+	slices.Sort(arrivals)
+	s.outage = max(s.outage, life.outage(arrivals, window))
+	s.watched = append(s.watched, life.watched.within(window)...)
+}
+
+// addJitter runs the estimator of RFC 3550, section 6.4.1. Its last value would tell only of
+// the last few packets, so the metric is its mean.
+func (s *sums) addJitter(delivered []*Packet) {
+	slices.SortStableFunc(delivered, func(a, b *Packet) int { return cmp.Compare(a.Arrived, b.Arrived) })
+	var estimate float64
+	for i := 1; i < len(delivered); i++ {
+		estimate += (Milliseconds((delivered[i].Delay() - delivered[i-1].Delay()).Abs()) - estimate) / 16
+		s.jitter += estimate
+		s.jitterSamples++
+	}
+}
+
+func (s *sums) metrics() Metrics {
+	delivered := float64(len(s.delays))
+	metrics := Metrics{scenario.Sent: s.sent, scenario.Delivered: delivered, scenario.Duplicates: s.duplicates}
+	metrics.setRatio(scenario.PDR, delivered, s.sent)
+	metrics.setRatio(scenario.HopsMean, s.hops, delivered)
+	metrics.setRatio(scenario.Jitter, s.jitter, s.jitterSamples)
+	metrics.setRatio(scenario.Throughput, s.bytes*8/1000, s.watched.length().Seconds())
+	if len(s.watched) > 0 {
+		metrics[scenario.OutageMax] = Milliseconds(s.outage)
+	}
+	if delivered > 0 {
+		slices.Sort(s.delays)
+		var total float64
+		for _, delay := range s.delays {
+			total += Milliseconds(delay)
+		}
+		metrics[scenario.DelayMean] = total / delivered
+		metrics[scenario.DelayP50] = Milliseconds(nearestRank(s.delays, 0.50))
+		metrics[scenario.DelayP95] = Milliseconds(nearestRank(s.delays, 0.95))
+	}
+	return metrics
+}
+
+func nearestRank(sorted []time.Duration, share float64) time.Duration {
+	return sorted[int(math.Ceil(share*float64(len(sorted))))-1]
+}
+
+// Milliseconds is the unit of every metric that is a time.
+func Milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
