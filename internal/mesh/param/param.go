@@ -33,6 +33,11 @@ type Parameter struct {
 	Help string
 	Set  func(text string) error
 	Get  func() string
+
+	// Since is the revision that added the parameter.
+	Since Revision
+	// Former is the value of a run that was stored or armed without one. If it is empty, the default serves.
+	Former string
 }
 
 // List is the parameters of one thing.
