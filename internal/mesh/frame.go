@@ -48,7 +48,7 @@ type Report struct {
 	Attempts uint8 // transmissions, the first included; 0 if the radio does not say
 }
 
-// Signal is received power in dBm. The zero Signal is unknown: no radio
+// Signal is received power (RSSI) in dBm. The zero Signal is unknown: no radio
 // receives a whole milliwatt from a neighbour.
 type Signal float32
 

@@ -39,9 +39,9 @@ type Air struct {
 
 	now      mesh.Time
 	stations []station
-	ears     []ear
+	phys     []phy
 	topology *topology
-	agenda   *timerqueue.Queue
+	timers   *timerqueue.Queue
 	steps    []scenario.Step // still to be taken, in order of time
 	refused  queue           // frames whose reports wait for Advance
 	spare    pool
@@ -60,13 +60,13 @@ func New(config Config, listener Listener) (*Air, error) {
 	}
 	a := &Air{
 		mac: profile.macRules(), receiver: profile.receiverRules(), listener: listener, rand: config.Seed.For("air").Rand(),
-		stations: make([]station, len(s.Nodes)), ears: make([]ear, len(s.Nodes)),
-		topology: newTopology(config, &profile), agenda: timerqueue.New(len(s.Nodes)),
+		stations: make([]station, len(s.Nodes)), phys: make([]phy, len(s.Nodes)),
+		topology: newTopology(config, &profile), timers: timerqueue.New(len(s.Nodes)),
 	}
 	for i, n := range s.Nodes {
-		a.stations[i] = station{ear: &a.ears[i], index: i, timers: noTimers}
-		a.ears[i].addr = n.Addr
-		a.ears[i].loseFrame()
+		a.stations[i] = station{phy: &a.phys[i], index: i, timers: noTimers}
+		a.phys[i].addr = n.Addr
+		a.phys[i].loseFrame()
 	}
 	for _, step := range s.StepsAndMoves() {
 		a.Add(step)
@@ -87,8 +87,8 @@ func (a *Air) Send(now mesh.Time, node int, frame mesh.Frame) {
 		st.serving = p
 		a.contend(st, max(now, a.now))
 	default:
-		if loser := st.waiting.admit(p, a.mac.queueLength); loser != nil {
-			a.refuse(loser, mesh.QueueFull)
+		if dropped := st.waiting.admit(p, a.mac.queueLength); dropped != nil {
+			a.refuse(dropped, mesh.QueueFull)
 		}
 	}
 }

@@ -149,7 +149,7 @@ func TestEveryUnicastIsReportedOnceAndAcknowledgedOnlyIfReceived(t *testing.T) {
 			}
 		}
 		for _, st := range r.stations {
-			if max(st.energy, -st.energy) > r.receiver.felt/1e6 || st.phase != resting || r.Deadline() != mesh.Never {
+			if max(st.energy, -st.energy) > r.receiver.interfering/1e6 || st.phase != resting || r.Deadline() != mesh.Never {
 				rt.Fatalf("the air never came to rest: %+v", st)
 			}
 		}

@@ -15,7 +15,7 @@ func (a *Air) contend(st *station, now mesh.Time) {
 // countsFrom is when st's count runs again, if nothing more is heard and a frame being decoded stays intact.
 func (a *Air) countsFrom(st *station) mesh.Time {
 	space := a.mac.difs
-	if st.understood < st.sensedUntil && st.decoding == nobody {
+	if st.lastReceived < st.sensedUntil && st.decoding == nobody {
 		space = a.mac.eifs // the frame may have been one whose ACK cannot be heard here
 	}
 	return max(st.earliest, st.sensedUntil+space, max(st.sendsUntil, st.navUntil)+a.mac.difs)
@@ -52,5 +52,5 @@ func (a *Air) access(st *station) {
 	if a.mac.needsRTS(st.serving) {
 		first = a.mac.requestFor(first)
 	}
-	a.beginBurst(st, first)
+	a.beginTransmission(st, first)
 }

@@ -1,23 +1,26 @@
 package air
 
-// beginBurst puts b on the air. However many stations hear it, it costs one event, at its end.
-func (a *Air) beginBurst(sender *station, b burst) {
-	ends, speed := a.now+b.lasts, b.speed()
+// beginTransmission puts tx on the air. However many stations hear it, it costs one event, at its end.
+//
+// Reception is by an SINR threshold: a frame is decoded if it is above the sensitivity, and stays the
+// capture ratio above the sum of all other signals for as long as it lasts. Noise is part of the sensitivity.
+func (a *Air) beginTransmission(sender *station, tx transmission) {
+	ends, class := a.now+tx.lasts, tx.rateClass()
 	a.sent++
-	sender.onAir, sender.sendsUntil = b, ends
+	sender.onAir, sender.sendsUntil = tx, ends
 	sender.loseFrame()
-	a.set(sender, burstEnds, ends)
-	if mean := a.topology.audienceOf(sender.index, a.now); a.receiver.fader.scatter > 0 {
-		sender.hearers = mean.faded(a.receiver.fader, a.rand, sender.hearers.links)
+	a.set(sender, transmissionEnds, ends)
+	if mean := a.topology.receiversOf(sender.index, a.now); a.receiver.fader.scatter > 0 {
+		sender.receivers = mean.faded(a.receiver.fader, a.rand, sender.receivers.links)
 	} else {
-		sender.hearers = *mean
+		sender.receivers = *mean
 	}
 
-	ears, sensed, decodable, bearable := a.ears, a.receiver.sensed, a.receiver.decodable[speed], a.receiver.bearable[speed]
-	for i, l := range sender.hearers.links {
-		e, power := &ears[l.to], milliwatts(l.power)
+	phys, sensed, decodable, inverseSINR := a.phys, a.receiver.sensed, a.receiver.decodable[class], a.receiver.inverseSINR[class]
+	for i, l := range sender.receivers.links {
+		e, power := &phys[l.to], milliwatts(l.power)
 		others := e.energy
-		if e.energy += power; e.energy > e.tolerance {
+		if e.energy += power; e.energy > e.energyLimit {
 			e.loseFrame()
 		}
 		if power < sensed {
@@ -26,42 +29,42 @@ func (a *Air) beginBurst(sender *station, b burst) {
 		if e.phase == backingOff {
 			a.pause(&a.stations[l.to])
 		}
-		if power >= decodable && others <= power*bearable && a.listens(e) && sender.hearers.termsOf(i).chance[speed].Happens(a.rand) {
-			e.decoding, e.tolerance = int32(sender.index), power*(1+bearable)
+		if power >= decodable && others <= power*inverseSINR && a.listens(e) && sender.receivers.termsOf(i).chance[class].Happens(a.rand) {
+			e.decoding, e.energyLimit = int32(sender.index), power*(1+inverseSINR)
 		}
 		e.sensedUntil = max(e.sensedUntil, ends)
 	}
 }
 
 // listens reports whether a radio is free to begin on a frame.
-func (a *Air) listens(e *ear) bool {
+func (a *Air) listens(e *phy) bool {
 	return !e.off && e.sendsUntil <= a.now && (a.receiver.late || e.sensedUntil <= a.now)
 }
 
-// endBurst takes a burst off the air, and hands it to those that kept it intact.
-func (a *Air) endBurst(sender *station) {
-	ears, from, b := a.ears, int32(sender.index), &sender.onAir
-	for i, l := range sender.hearers.links {
-		e := &ears[l.to]
+// endTransmission takes a transmission off the air, and hands it to those that kept it intact.
+func (a *Air) endTransmission(sender *station) {
+	phys, from, tx := a.phys, int32(sender.index), &sender.onAir
+	for i, l := range sender.receivers.links {
+		e := &phys[l.to]
 		e.energy -= milliwatts(l.power)
 		if e.decoding != from {
 			continue
 		}
 		e.loseFrame()
-		if b.kind == aborted {
+		if tx.kind == aborted {
 			continue
 		}
-		e.understood = a.now
-		if b.to != e.addr {
-			e.navUntil = max(e.navUntil, a.now+b.reserves)
+		e.lastReceived = a.now
+		if tx.to != e.addr {
+			e.navUntil = max(e.navUntil, a.now+tx.reserves)
 		}
 		if e.phase == backingOff { // the turn may be sooner than it was, now that no EIFS is due
 			st := &a.stations[l.to]
 			a.set(st, waitEnds, a.turn(st))
 		}
-		if b.to == e.addr || b.kind == broadcast {
-			a.receive(&a.stations[l.to], sender, sender.hearers.signal(i))
+		if tx.to == e.addr || tx.kind == broadcast {
+			a.receive(&a.stations[l.to], sender, sender.receivers.signal(i))
 		}
 	}
-	a.sentBurst(sender)
+	a.transmitted(sender)
 }

@@ -65,9 +65,9 @@ func TestCollisionsInACellFollowBianchi(t *testing.T) {
 func TestRetryLimits(t *testing.T) {
 	controlOnly := scenario.Quality{Broadcast: 1}
 	for name, c := range map[string]struct {
-		profile          scenario.ProfileName
-		forward          scenario.Quality
-		attempts, bursts int
+		profile                 scenario.ProfileName
+		forward                 scenario.Quality
+		attempts, transmissions int
 	}{
 		"data without RTS":   {scenario.Dot11g, controlOnly, 7, 7},
 		"an unanswered RTS":  {scenario.WaveLAN, scenario.Quality{}, 7, 7},
@@ -76,8 +76,8 @@ func TestRetryLimits(t *testing.T) {
 		s := chain(c.profile, nil, 2)
 		s.Topology.Links[0].Forward = c.forward
 		r := newRig(t, s)
-		if got := r.outcome(0, 1); got.Outcome != mesh.NotAcked || int(got.Attempts) != c.attempts || int(r.Transmissions()) != c.bursts {
-			t.Errorf("%s: outcome %v after %d attempts in %d bursts", name, got.Outcome, got.Attempts, r.Transmissions())
+		if got := r.outcome(0, 1); got.Outcome != mesh.NotAcked || int(got.Attempts) != c.attempts || int(r.Transmissions()) != c.transmissions {
+			t.Errorf("%s: outcome %v after %d attempts in %d transmissions", name, got.Outcome, got.Attempts, r.Transmissions())
 		}
 	}
 }

@@ -2,30 +2,30 @@ package air
 
 import "github.com/meshctl/meshctl/internal/mesh"
 
-// receive handles a burst for st that has just arrived whole from sender.
+// receive handles a transmission for st that has just arrived whole from sender.
 func (a *Air) receive(st, sender *station, signal mesh.Signal) {
-	switch b := &sender.onAir; {
-	case b.kind == broadcast:
+	switch tx := &sender.onAir; {
+	case tx.kind == broadcast:
 		a.deliver(st, sender.serving, signal)
-	case b.kind == rts && st.navUntil <= a.now && st.phase <= backingOff:
+	case tx.kind == rts && st.navUntil <= a.now && st.phase <= backingOff:
 		a.afterSIFS(st, a.mac.answer(cts, sender))
-	case b.kind == cts && st.phase == awaitingCTS:
+	case tx.kind == cts && st.phase == awaitingCTS:
 		st.phase, st.serving.shortFailures = exchanging, 0
 		a.unset(st, waitEnds)
 		a.afterSIFS(st, a.mac.data(st.serving))
-	case b.kind == unicast:
+	case tx.kind == unicast:
 		a.afterSIFS(st, a.mac.answer(ack, sender))
 		if p := sender.serving; !p.arrived {
 			p.arrived = true
 			a.deliver(st, p, signal)
 		}
-	case b.kind == ack && st.phase == awaitingACK:
+	case tx.kind == ack && st.phase == awaitingACK:
 		a.finish(st, mesh.Acked)
 	}
 }
 
-func (a *Air) afterSIFS(st *station, b burst) {
-	st.reply = b
+func (a *Air) afterSIFS(st *station, tx transmission) {
+	st.reply = tx
 	a.set(st, sifsEnds, a.now+sifs)
 }
 
@@ -33,8 +33,8 @@ func (a *Air) deliver(st *station, p *packet, signal mesh.Signal) {
 	a.listener.Received(a.now, st.index, mesh.Frame{From: p.From, To: p.To, Port: p.Port, TTL: p.TTL, Signal: signal, Payload: p.Payload})
 }
 
-// sentBurst goes on with st's exchange once its own burst has ended.
-func (a *Air) sentBurst(st *station) {
+// transmitted goes on with st's exchange once its own transmission has ended.
+func (a *Air) transmitted(st *station) {
 	switch st.onAir.kind {
 	case broadcast:
 		a.spare.give(a.serveNext(st))

@@ -7,7 +7,7 @@ import (
 	"github.com/meshctl/meshctl/internal/core/scenario"
 )
 
-// grid finds the stations near a place without looking at the others.
+// grid is a uniform spatial index. It finds the stations near a place without looking at the others.
 type grid struct {
 	corner        scenario.Position
 	side          scenario.Metres
@@ -16,7 +16,7 @@ type grid struct {
 	starts        []int32 // of each cell in members, and the end of the last
 }
 
-// fill sorts the stations into square cells whose side is at least least.
+// fill counting-sorts the stations into square cells whose side is at least least.
 func (g *grid) fill(places []scenario.Position, least scenario.Metres) {
 	low, high := places[0], places[0]
 	for _, p := range places {

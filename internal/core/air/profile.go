@@ -17,7 +17,7 @@ type Profile struct {
 	powerSpread         decibels
 	sensitivity         dBm      // at the slowest rate
 	carrierSense        dBm      // the weakest signal that holds a sender back
-	capture             decibels // over the interference, at the slowest rate
+	capture             decibels // the SINR threshold, at the slowest rate
 	lateCapture         bool
 
 	propagation   propagation

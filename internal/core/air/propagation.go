@@ -59,8 +59,8 @@ func (l pathLoss) apply(links []link, gain milliwatts) {
 	}
 }
 
-// reach is the squared distance at which the power has fallen to least.
-func (l pathLoss) reach(least milliwatts) float64 {
+// rangeFor is the squared distance at which the power has fallen to least.
+func (l pathLoss) rangeFor(least milliwatts) float64 {
 	free := l.atOneMetre / float64(least)
 	if free <= l.knee {
 		return free
@@ -68,7 +68,8 @@ func (l pathLoss) reach(least milliwatts) float64 {
 	return l.knee * math.Pow(free/l.knee, 1/l.slope)
 }
 
-// fader varies power from frame to frame, as a steady ray plus scattered ones. Its mean gain is 1.
+// fader varies power from frame to frame, as a steady ray plus scattered ones (Rician fading; Rayleigh
+// without the steady ray). Its mean gain is 1.
 type fader struct {
 	direct, scatter float64 // amplitudes; no scatter is no fading
 }

@@ -68,13 +68,13 @@ func (q *queue) remove(p *packet) *packet {
 	return p
 }
 
-// backlog is what waits for one radio. Routing messages go before data.
-type backlog struct{ routing, data queue }
+// priorityQueue is what waits for one radio. Routing messages go before data.
+type priorityQueue struct{ routing, data queue }
 
-func (b *backlog) length() int { return b.routing.length + b.data.length }
+func (b *priorityQueue) length() int { return b.routing.length + b.data.length }
 
 // admit adds p and returns the packet, if any, for which there is no room: the last in line.
-func (b *backlog) admit(p *packet, limit int) (loser *packet) {
+func (b *priorityQueue) admit(p *packet, limit int) (dropped *packet) {
 	if p.Port == mesh.PortData {
 		b.data.push(p)
 	} else {
@@ -91,7 +91,7 @@ func (b *backlog) admit(p *packet, limit int) (loser *packet) {
 }
 
 // pop returns the next packet to send, or nil.
-func (b *backlog) pop() *packet {
+func (b *priorityQueue) pop() *packet {
 	if b.routing.length > 0 {
 		return b.routing.pop()
 	}

@@ -109,7 +109,7 @@ func (r *rig) saturate(from, to, size int) {
 
 func (r *rig) runFor(span mesh.Time) { r.Advance(r.now + span) }
 
-// untilSending runs up to the instant at which a node next begins a burst.
+// untilSending runs up to the instant at which a node next begins a transmission.
 func (r *rig) untilSending(node int) mesh.Time {
 	for r.stations[node].sendsUntil <= r.now {
 		r.Advance(r.Deadline())
@@ -143,9 +143,9 @@ func (r *rig) outcome(from, to int) mesh.Report {
 	return r.reports[from][len(r.reports[from])-1]
 }
 
-func near(t *testing.T, what string, got, want, tolerance float64) {
+func near(t *testing.T, what string, got, want, energyLimit float64) {
 	t.Helper()
-	if !(got >= want-tolerance && got <= want+tolerance) {
-		t.Errorf("%s is %.4g, want %.4g ± %.2g", what, got, want, tolerance)
+	if !(got >= want-energyLimit && got <= want+energyLimit) {
+		t.Errorf("%s is %.4g, want %.4g ± %.2g", what, got, want, energyLimit)
 	}
 }

@@ -45,34 +45,34 @@ func (m *macRules) window(p *packet) int {
 	return min((m.windowMin+1)<<min(p.attempts, 15)-1, m.windowMax)
 }
 
-func (m *macRules) data(p *packet) burst {
+func (m *macRules) data(p *packet) transmission {
 	if p.To == mesh.Broadcast {
-		return burst{kind: broadcast, to: p.To, lasts: mesh.Time(m.airtime(p.size(), m.basicRate))}
+		return transmission{kind: broadcast, to: p.To, lasts: mesh.Time(m.airtime(p.size(), m.basicRate))}
 	}
-	return burst{kind: unicast, to: p.To, lasts: mesh.Time(m.airtime(p.size(), m.dataRate)), reserves: sifs + m.answerTime}
+	return transmission{kind: unicast, to: p.To, lasts: mesh.Time(m.airtime(p.size(), m.dataRate)), reserves: sifs + m.answerTime}
 }
 
 // requestFor is the RTS that reserves the channel for data.
-func (m *macRules) requestFor(data burst) burst {
-	return burst{kind: rts, to: data.to, lasts: m.rtsTime, reserves: sifs + m.answerTime + sifs + data.lasts + data.reserves}
+func (m *macRules) requestFor(data transmission) transmission {
+	return transmission{kind: rts, to: data.to, lasts: m.rtsTime, reserves: sifs + m.answerTime + sifs + data.lasts + data.reserves}
 }
 
-// answer is the CTS or ACK for a burst from sender.
-func (m *macRules) answer(kind burstKind, sender *station) burst {
-	return burst{kind: kind, to: sender.addr, lasts: m.answerTime, reserves: sender.onAir.reserves - sifs - m.answerTime}
+// answer is the CTS or ACK for a transmission from sender.
+func (m *macRules) answer(kind frameType, sender *station) transmission {
+	return transmission{kind: kind, to: sender.addr, lasts: m.answerTime, reserves: sender.onAir.reserves - sifs - m.answerTime}
 }
 
-// speed tells the two rates in use apart.
-type speed uint8
+// rateClass tells the two rates in use apart.
+type rateClass uint8
 
 const (
-	atBasicRate speed = iota
+	atBasicRate rateClass = iota
 	atDataRate
-	speeds
+	rateClasses
 )
 
-func (b burst) speed() speed {
-	if b.kind == unicast {
+func (tx transmission) rateClass() rateClass {
+	if tx.kind == unicast {
 		return atDataRate
 	}
 	return atBasicRate
@@ -80,20 +80,20 @@ func (b burst) speed() speed {
 
 // receiverRules are a profile's thresholds as powers.
 type receiverRules struct {
-	fader     fader
-	sensed    milliwatts         // the weakest signal that makes the channel busy
-	felt      milliwatts         // the weakest that matters at all, as interference
-	decodable [speeds]milliwatts // the weakest that is received
-	bearable  [speeds]milliwatts // interference, as a share of the signal
-	late      bool
+	fader       fader
+	sensed      milliwatts              // the weakest signal that makes the channel busy
+	interfering milliwatts              // the weakest that matters at all, as interference
+	decodable   [rateClasses]milliwatts // the weakest that is received
+	inverseSINR [rateClasses]milliwatts // the most interference that a frame survives, as a share of its signal
+	late        bool
 }
 
 func (p *Profile) receiverRules() receiverRules {
 	r := receiverRules{fader: p.fader(), late: p.lateCapture, sensed: min(p.carrierSense, p.sensitivityAt(p.basicRate)).milliwatts()}
-	r.felt = min(r.sensed, (p.sensitivity - dBm(p.capture)).milliwatts())
-	for s, rate := range [speeds]megabits{atBasicRate: p.basicRate, atDataRate: p.dataRate} {
+	r.interfering = min(r.sensed, (p.sensitivity - dBm(p.capture)).milliwatts())
+	for s, rate := range [rateClasses]megabits{atBasicRate: p.basicRate, atDataRate: p.dataRate} {
 		r.decodable[s] = p.sensitivityAt(rate).milliwatts()
-		r.bearable[s] = milliwatts((-p.capture - p.margin(rate)).ratio())
+		r.inverseSINR[s] = milliwatts((-p.capture - p.margin(rate)).ratio())
 	}
 	return r
 }

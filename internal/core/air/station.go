@@ -6,39 +6,39 @@ import (
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
-// ear is what one radio knows of the channel. Every transmission in range touches it,
-// so ears lie apart from their stations, one to a cache line.
-type ear struct {
-	energy      milliwatts // of all that is on the air here
-	tolerance   milliwatts // the most energy under which the frame being decoded stays intact
-	sensedUntil mesh.Time  // physical carrier sense
-	navUntil    mesh.Time  // virtual carrier sense
-	understood  mesh.Time  // the end of the last frame received whole
-	sendsUntil  mesh.Time
-	decoding    int32 // the sender of the frame being decoded, or nobody
-	addr        mesh.Addr
-	phase       phase
-	off         bool
+// phy is what one radio knows of the channel. Every transmission in range touches it,
+// so PHYs lie apart from their stations, one to a cache line.
+type phy struct {
+	energy       milliwatts // of all that is on the air here
+	energyLimit  milliwatts // the most energy under which the frame being decoded stays intact
+	sensedUntil  mesh.Time  // physical carrier sense
+	navUntil     mesh.Time  // virtual carrier sense
+	lastReceived mesh.Time  // the end of the last frame received whole
+	sendsUntil   mesh.Time
+	decoding     int32 // the sender of the frame being decoded, or nobody
+	addr         mesh.Addr
+	phase        phase
+	off          bool
 }
 
 // station is one node's radio.
 type station struct {
-	*ear
-	index    int
-	timers   [timerKinds]mesh.Time // as the agenda has them
-	slots    int                   // of back-off left when the count last stopped
-	earliest mesh.Time             // at which the count may run
-	serving  *packet
-	waiting  backlog
-	onAir    burst
-	hearers  audience // of onAir
-	reply    burst    // to follow a SIFS
+	*phy
+	index     int
+	timers    [timerKinds]mesh.Time // as the timer queue has them
+	slots     int                   // of back-off left when the count last stopped
+	earliest  mesh.Time             // at which the count may run
+	serving   *packet
+	waiting   priorityQueue
+	onAir     transmission
+	receivers receivers    // of onAir
+	reply     transmission // to follow a SIFS
 }
 
 const nobody = -1
 
 // loseFrame leaves the receiver decoding nothing.
-func (e *ear) loseFrame() { e.decoding, e.tolerance = nobody, math.MaxFloat64 }
+func (e *phy) loseFrame() { e.decoding, e.energyLimit = nobody, math.MaxFloat64 }
 
 // phase is how far a station has got with the packet that it serves.
 type phase uint8
@@ -52,18 +52,18 @@ const (
 	awaitingACK
 )
 
-// burst is one transmission.
-type burst struct {
-	kind     burstKind
+// transmission is one frame on the air: data, or an RTS, CTS or ACK.
+type transmission struct {
+	kind     frameType
 	to       mesh.Addr
 	lasts    mesh.Time
 	reserves mesh.Time // the Duration field: how long the exchange goes on after it
 }
 
-type burstKind uint8
+type frameType uint8
 
 const (
-	aborted burstKind = iota // its sender stopped, so only its energy is left
+	aborted frameType = iota // its sender stopped, so only its energy is left
 	rts
 	cts
 	ack

@@ -7,12 +7,12 @@ import "github.com/meshctl/meshctl/internal/mesh"
 type timer int
 
 const (
-	burstEnds timer = iota
+	transmissionEnds timer = iota
 	sifsEnds
 	waitEnds // for the channel, a CTS or an ACK, by the phase
 	timerKinds
 
-	// The agenda holds only each station's first timer, as its time with its kind in these low bits.
+	// The timer queue holds only each station's first timer, as its time with its kind in these low bits.
 	kindBits = 2
 )
 
@@ -29,26 +29,26 @@ func (a *Air) unset(st *station, t timer) {
 }
 
 func (a *Air) reschedule(st *station) {
-	a.agenda.Set(st.index, min(st.timers[burstEnds], st.timers[sifsEnds], st.timers[waitEnds]))
+	a.timers.Set(st.index, min(st.timers[transmissionEnds], st.timers[sifsEnds], st.timers[waitEnds]))
 }
 
 func (a *Air) nextTimer() mesh.Time {
-	if _, first := a.agenda.Next(); first != mesh.Never {
+	if _, first := a.timers.Next(); first != mesh.Never {
 		return first >> kindBits
 	}
 	return mesh.Never
 }
 
-// fire handles the earliest timer. Most handlers set another, so the agenda is brought up to date only afterwards.
+// fire handles the earliest timer. Most handlers set another, so the timer queue is brought up to date only afterwards.
 func (a *Air) fire() {
-	node, first := a.agenda.Next()
+	node, first := a.timers.Next()
 	st, t := &a.stations[node], timer(first&(1<<kindBits-1))
 	st.timers[t] = mesh.Never
 	switch {
-	case t == burstEnds:
-		a.endBurst(st)
+	case t == transmissionEnds:
+		a.endTransmission(st)
 	case t == sifsEnds:
-		a.beginBurst(st, st.reply)
+		a.beginTransmission(st, st.reply)
 	case st.phase == backingOff || st.phase == committed:
 		a.access(st)
 	default:

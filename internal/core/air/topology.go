@@ -9,8 +9,8 @@ import (
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
-// exception is what is said of one direction, over what the layout gives.
-type exception struct {
+// override is what is said of one direction, over what the layout gives.
+type override struct {
 	to      int32
 	cut     bool
 	quality *scenario.Quality // replaces the layout's
@@ -18,11 +18,11 @@ type exception struct {
 	phantom bool              // the limit is the quality, too
 }
 
-// outlook is the topology as one sender has it.
-type outlook struct {
-	exceptions []exception
-	audience   audience
-	version    int // of the topology when the audience was worked out
+// senderLinks is the topology as one sender has it.
+type senderLinks struct {
+	overrides []override
+	receivers receivers
+	version   int // of the topology when the receivers were worked out
 }
 
 // topology works out links when a station sends, and keeps them until something changes.
@@ -32,7 +32,7 @@ type topology struct {
 	index    map[mesh.Addr]int
 	field    *field     // under the Space layout
 	ordinary milliwatts // the power of a stated link without a signal; equal powers always collide
-	outlooks []outlook
+	senders  []senderLinks
 	version  int
 }
 
@@ -55,7 +55,7 @@ func newTopology(config Config, profile *Profile) *topology {
 	t := &topology{
 		rules: profile.receiverRules(), layout: s.Topology.Layout, index: make(map[mesh.Addr]int, len(s.Nodes)),
 		ordinary: (profile.sensitivityAt(profile.dataRate) + comfortable).milliwatts(),
-		outlooks: make([]outlook, len(s.Nodes)), version: 1,
+		senders:  make([]senderLinks, len(s.Nodes)), version: 1,
 	}
 	for i, n := range s.Nodes {
 		t.index[n.Addr] = i
@@ -70,12 +70,12 @@ func newTopology(config Config, profile *Profile) *topology {
 	case scenario.Cell:
 	}
 	for _, fault := range config.Faults {
-		t.amend(fault.Link, func(e *exception, q scenario.Quality) { e.limit, e.phantom = &q, fault.Phantom })
+		t.amend(fault.Link, func(e *override, q scenario.Quality) { e.limit, e.phantom = &q, fault.Phantom })
 	}
 	return t
 }
 
-func replace(e *exception, q scenario.Quality) { e.quality = &q }
+func replace(e *override, q scenario.Quality) { e.quality = &q }
 
 // take applies a step that changes links or places.
 func (t *topology) take(node int, step scenario.Step) {
@@ -83,7 +83,7 @@ func (t *topology) take(node int, step scenario.Step) {
 	l := scenario.Link{From: step.Node, To: step.Peer, Forward: step.Forward, Reverse: step.Reverse}
 	switch step.Kind {
 	case scenario.Cut, scenario.Restore:
-		t.amend(l, func(e *exception, _ scenario.Quality) { e.cut = step.Kind == scenario.Cut })
+		t.amend(l, func(e *override, _ scenario.Quality) { e.cut = step.Kind == scenario.Cut })
 	case scenario.SetLink:
 		t.amend(l, replace)
 	default:
@@ -95,82 +95,82 @@ func (t *topology) take(node int, step scenario.Step) {
 
 // amend changes both directions of l. It passes over a node that is not in the roster,
 // since an inventory's faults outlive a plan's choice of nodes.
-func (t *topology) amend(l scenario.Link, change func(*exception, scenario.Quality)) {
+func (t *topology) amend(l scenario.Link, change func(*override, scenario.Quality)) {
 	from, fromKnown := t.index[l.From]
 	to, toKnown := t.index[l.To]
 	if fromKnown && toKnown && from != to {
-		change(t.outlooks[from].exception(to), l.Forward)
-		change(t.outlooks[to].exception(from), l.Reverse)
+		change(t.senders[from].override(to), l.Forward)
+		change(t.senders[to].override(from), l.Reverse)
 	}
 }
 
-func (o *outlook) exception(to int) *exception {
-	i := slices.IndexFunc(o.exceptions, func(e exception) bool { return e.to == int32(to) })
+func (o *senderLinks) override(to int) *override {
+	i := slices.IndexFunc(o.overrides, func(e override) bool { return e.to == int32(to) })
 	if i < 0 {
-		i, o.exceptions = len(o.exceptions), append(o.exceptions, exception{to: int32(to)})
+		i, o.overrides = len(o.overrides), append(o.overrides, override{to: int32(to)})
 	}
-	return &o.exceptions[i]
+	return &o.overrides[i]
 }
 
-// audienceOf returns whom node reaches. That stays as it is until the same node is asked for again.
-func (t *topology) audienceOf(node int, now mesh.Time) *audience {
+// receiversOf returns whom node reaches. That stays as it is until the same node is asked for again.
+func (t *topology) receiversOf(node int, now mesh.Time) *receivers {
 	if t.field != nil && now >= t.field.stale {
-		t.field.survey(now)
+		t.field.updatePositions(now)
 		t.version++
 	}
-	o := &t.outlooks[node]
-	a := &o.audience
+	o := &t.senders[node]
+	a := &o.receivers
 	if o.version == t.version {
 		return a
 	}
-	a.links, a.terms, o.version = a.links[:0], a.terms[:0], t.version
+	a.links, a.linkTerms, o.version = a.links[:0], a.linkTerms[:0], t.version
 	switch t.layout {
 	case scenario.Space:
 		a.links = t.field.linksFrom(node, a.links)
 	case scenario.Cell:
-		for to := range t.outlooks {
+		for to := range t.senders {
 			if to != node {
 				a.add(t.stated(int32(to), scenario.Delivering(1)))
 			}
 		}
 	case scenario.Graph: // its links are all exceptions
 	}
-	for _, e := range o.exceptions {
-		t.except(a, e)
+	for _, e := range o.overrides {
+		t.apply(a, e)
 	}
 	return a
 }
 
-func (t *topology) except(a *audience, e exception) {
-	l, terms := a.take(e.to)
+func (t *topology) apply(a *receivers, e override) {
+	l, linkTerms := a.take(e.to)
 	if e.quality != nil {
-		l, terms = t.stated(e.to, *e.quality)
+		l, linkTerms = t.stated(e.to, *e.quality)
 	}
 	if e.phantom {
-		l, terms = t.stated(e.to, *e.limit)
+		l, linkTerms = t.stated(e.to, *e.limit)
 	} else if e.limit != nil {
-		l, terms = t.spoilt(l, terms, *e.limit)
+		l, linkTerms = t.degraded(l, linkTerms, *e.limit)
 	}
-	if !e.cut && terms.chance != [speeds]mesh.Chance{} {
-		a.add(l, terms)
+	if !e.cut && linkTerms.chance != [rateClasses]mesh.Chance{} {
+		a.add(l, linkTerms)
 	}
 }
 
 // stated makes a link of a given quality. However weak its signal, it clears the receiver's thresholds.
-func (t *topology) stated(to int32, q scenario.Quality) (link, terms) {
+func (t *topology) stated(to int32, q scenario.Quality) (link, linkTerms) {
 	power := t.ordinary
 	if q.Signal.Known() {
 		power = max(dBm(q.Signal).milliwatts(), 1.001*t.rules.decodable[atDataRate])
 	}
-	return link{to, float32(power)}, terms{chance: chances(q), stated: true, signal: q.Signal}
+	return link{to, float32(power)}, linkTerms{chance: chances(q), stated: true, signal: q.Signal}
 }
 
-func chances(q scenario.Quality) [speeds]mesh.Chance {
-	return [speeds]mesh.Chance{atBasicRate: q.Broadcast, atDataRate: q.Unicast}
+func chances(q scenario.Quality) [rateClasses]mesh.Chance {
+	return [rateClasses]mesh.Chance{atBasicRate: q.Broadcast, atDataRate: q.Unicast}
 }
 
-// spoilt makes a link no better than limit.
-func (t *topology) spoilt(l link, was terms, limit scenario.Quality) (link, terms) {
+// degraded makes a link no better than limit.
+func (t *topology) degraded(l link, was linkTerms, limit scenario.Quality) (link, linkTerms) {
 	if was.stated {
 		if !limit.Signal.Known() || was.signal.Known() && was.signal < limit.Signal {
 			limit.Signal = was.signal

@@ -56,11 +56,11 @@ func TestOnlyAPhantomFaultMakesALink(t *testing.T) {
 
 func TestAFaultCapsAFadingLinkRatherThanScalingIt(t *testing.T) {
 	s := line(scenario.Dot11g, param.Values{"power_spread": "0"}, 0, 195)
-	natural := float64(configured(t, s.Radio.Profile, s.Radio.Settings).Quality(195).Broadcast)
-	near(t, "the link by itself", natural, 0.7, 0.1)
+	propagated := float64(configured(t, s.Radio.Profile, s.Radio.Settings).Quality(195).Broadcast)
+	near(t, "the link by itself", propagated, 0.7, 0.1)
 	for _, limit := range []mesh.Chance{0.4, 0.95} {
 		r := newRig(t, s, scenario.Fault{Link: linkOf(0, 1, limit, limit)})
-		near(t, "delivery", r.share(0, everyone, 1), min(natural, float64(limit)), 0.04)
+		near(t, "delivery", r.share(0, everyone, 1), min(propagated, float64(limit)), 0.04)
 	}
 }
 
@@ -142,11 +142,11 @@ func TestGridFindsWhomAFullSearchFinds(t *testing.T) {
 		r.runFor(0)
 		courses := s.At(r.now).Courses
 		for from := range nodes {
-			links := r.topology.audienceOf(from, r.now).links
+			links := r.topology.receiversOf(from, r.now).links
 			for to := range nodes {
 				distance := courses[from].At(r.now).Distance(courses[to].At(r.now))
 				found := slices.ContainsFunc(links, func(l link) bool { return int(l.to) == to })
-				if to != from && (distance < 550-2*blur && !found || distance > 550.1+2*blur && found) {
+				if to != from && (distance < 550-2*positionStep && !found || distance > 550.1+2*positionStep && found) {
 					t.Fatalf("at %v, %d and %d are %.1f m apart; linked: %v", r.now, from, to, distance, found)
 				}
 			}

@@ -28,7 +28,7 @@ const (
 	Link                         // Peer, Tally: the second before At
 	Stopped                      // by a step; its routes are gone
 	Started                      // by a step
-	Amended                      // Data: a step added by hand, as JSON
+	Amended                      // Data: a manual step, as JSON
 	Skipped                      // events since the one before could not be kept
 	Overflowed                   // Port, Frames: dropped by the kernel on arrival since the last Tick. Which ones, it does not say
 

@@ -19,27 +19,27 @@ const (
 type filter struct {
 	closed  bool
 	changes []FilterChange // still to come
-	peers   map[mesh.Addr]*passage
+	peers   map[mesh.Addr]*filteredLink
 }
 
-// passage is the state of the link to one peer.
-type passage struct {
-	out, in     scenario.Quality
-	pinned      bool // by SetLink, against the topology's changes
-	cut, asleep bool
+// filteredLink is the state of the link to one peer.
+type filteredLink struct {
+	out, in      scenario.Quality
+	pinned       bool // by SetLink, against the topology's changes
+	cut, stopped bool
 }
 
 func newFilter(f *Filter) *filter {
 	if f == nil {
 		return nil
 	}
-	return &filter{closed: f.Closed, changes: f.Changes, peers: map[mesh.Addr]*passage{}}
+	return &filter{closed: f.Closed, changes: f.Changes, peers: map[mesh.Addr]*filteredLink{}}
 }
 
-func (f *filter) passage(peer mesh.Addr) *passage {
+func (f *filter) filteredLink(peer mesh.Addr) *filteredLink {
 	p := f.peers[peer]
 	if p == nil {
-		p = &passage{}
+		p = &filteredLink{}
 		if !f.closed {
 			p.out, p.in = scenario.Delivering(1), scenario.Delivering(1)
 		}
@@ -51,12 +51,12 @@ func (f *filter) passage(peer mesh.Addr) *passage {
 // quality returns both directions of the link to peer as they are now.
 func (f *filter) quality(now mesh.Time, peer mesh.Addr) (out, in scenario.Quality) {
 	for ; len(f.changes) > 0 && f.changes[0].At <= now; f.changes = f.changes[1:] {
-		if change := f.changes[0]; !f.passage(change.Peer).pinned {
-			p := f.passage(change.Peer)
+		if change := f.changes[0]; !f.filteredLink(change.Peer).pinned {
+			p := f.filteredLink(change.Peer)
 			p.out, p.in = change.Out, change.In
 		}
 	}
-	if p := f.passage(peer); !p.cut && !p.asleep {
+	if p := f.filteredLink(peer); !p.cut && !p.stopped {
 		return p.out, p.in
 	}
 	return out, in
@@ -65,7 +65,7 @@ func (f *filter) quality(now mesh.Time, peer mesh.Addr) (out, in scenario.Qualit
 func (f *filter) take(step scenario.Step, self mesh.Addr) {
 	if step.Kind == scenario.StopNode || step.Kind == scenario.StartNode {
 		// A stopped node's radio still acknowledges frames, so its peers pretend that it does not.
-		f.passage(step.Node).asleep = step.Kind == scenario.StopNode
+		f.filteredLink(step.Node).stopped = step.Kind == scenario.StopNode
 		return
 	}
 	peer, out, in := step.Peer, step.Forward, step.Reverse
@@ -76,9 +76,9 @@ func (f *filter) take(step scenario.Step, self mesh.Addr) {
 	}
 	switch step.Kind {
 	case scenario.Cut, scenario.Restore:
-		f.passage(peer).cut = step.Kind == scenario.Cut
+		f.filteredLink(peer).cut = step.Kind == scenario.Cut
 	case scenario.SetLink:
-		p := f.passage(peer)
+		p := f.filteredLink(peer)
 		p.out, p.in, p.pinned = out, in, true
 	default:
 	}

@@ -26,14 +26,14 @@ type neighbours struct {
 
 // neighbour fills one cache line, with its key.
 type neighbour struct {
-	addr       mesh.Addr
-	active     bool
-	heard      bool
-	unanswered uint8 // frames in a row
-	tally      journal.Tally
-	signal     mesh.Signal // of the last frame heard
-	heardAt    mesh.Time
-	touched    mesh.Time
+	addr     mesh.Addr
+	active   bool
+	heard    bool
+	failures uint8 // frames in a row
+	tally    journal.Tally
+	signal   mesh.Signal // of the last frame heard
+	heardAt  mesh.Time
+	touched  mesh.Time
 }
 
 // Neighbour is a node that has been heard lately.
@@ -87,7 +87,7 @@ func (entry *neighbour) countReport(report mesh.Report) {
 	switch report.Outcome {
 	case mesh.Acked:
 		entry.tally.Acked++
-		entry.unanswered = 0
+		entry.failures = 0
 	case mesh.NotAcked:
 		entry.tally.Failed++
 	default:

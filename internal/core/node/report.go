@@ -40,9 +40,9 @@ func (n *Node) report(report mesh.Report) {
 		}
 		return
 	}
-	heeded := report.Outcome == mesh.NotAcked && !n.Stopped() && n.stack.Forwarding.FailureThreshold > 0
-	if heeded {
-		n.suspect(to, frame)
+	detected := report.Outcome == mesh.NotAcked && !n.Stopped() && n.stack.Forwarding.FailureThreshold > 0
+	if detected {
+		n.countFailure(to, frame)
 	}
 	if !isData {
 		return
@@ -50,7 +50,7 @@ func (n *Node) report(report mesh.Report) {
 	switch {
 	case report.Outcome == mesh.Withdrawn && !n.Stopped():
 		n.route(n.own(data), 0, frame.To)
-	case heeded && data.resends() < n.stack.Forwarding.MaxResends:
+	case detected && data.resends() < n.stack.Forwarding.MaxResends:
 		data = n.own(data)
 		data.countResend()
 		n.route(data, 0, frame.To)
@@ -59,12 +59,12 @@ func (n *Node) report(report mesh.Report) {
 	}
 }
 
-// suspect counts a frame that a neighbour did not acknowledge, and gives the link up at the threshold.
-func (n *Node) suspect(to *neighbour, frame mesh.Frame) {
-	to.unanswered++
-	broken := int(to.unanswered) >= n.stack.Forwarding.FailureThreshold
+// countFailure counts a frame that a neighbour did not acknowledge, and gives the link up at the threshold.
+func (n *Node) countFailure(to *neighbour, frame mesh.Frame) {
+	to.failures++
+	broken := int(to.failures) >= n.stack.Forwarding.FailureThreshold
 	if broken {
-		to.unanswered = 0
+		to.failures = 0
 	}
 	if frame.Port == n.stack.Port {
 		n.protocol.SendFailed(n.now, frame)

@@ -122,14 +122,14 @@ func TestRejoiningSendsNothingThatWasMissed(t *testing.T) {
 
 func TestProbesShowOnlyInTheTallies(t *testing.T) {
 	step := scenario.Step{At: at(1), Kind: scenario.Probe, Node: a, Peer: mesh.Broadcast, Flow: scenario.Flow{Rate: 100, Count: 20, Size: 64}}
-	sender, hearer := newBench(t, scriptFor(a, nil, step), nil), newBench(t, scriptFor(b, nil, step), nil)
+	sender, receiver := newBench(t, scriptFor(a, nil, step), nil), newBench(t, scriptFor(b, nil, step), nil)
 	sender.runTo(at(2))
 	for _, frame := range sender.frames[:15] {
-		hearer.Receive(at(1.5), frame)
+		receiver.Receive(at(1.5), frame)
 	}
-	hearer.runTo(at(2))
-	sent, links := sender.logged(journal.Tick)[0].Broadcasts+sender.logged(journal.Tick)[1].Broadcasts, hearer.logged(journal.Link)
-	if sent != 20 || len(links) != 1 || links[0].Tally.Heard != 15 || len(hearer.frames) > 0 {
+	receiver.runTo(at(2))
+	sent, links := sender.logged(journal.Tick)[0].Broadcasts+sender.logged(journal.Tick)[1].Broadcasts, receiver.logged(journal.Link)
+	if sent != 20 || len(links) != 1 || links[0].Tally.Heard != 15 || len(receiver.frames) > 0 {
 		t.Fatalf("%d broadcasts, heard as %+v", sent, links)
 	}
 }

@@ -53,7 +53,7 @@ type Quality struct {
 // Delivering returns the quality of a direction that treats all frames alike.
 func Delivering(chance mesh.Chance) Quality { return Quality{Unicast: chance, Broadcast: chance} }
 
-// Fault spoils a link of the modelled air behind the plan's back: no direction is better than stated.
+// Fault degrades a link of the modelled air behind the plan's back: no direction is better than stated.
 type Fault struct {
 	Link
 	// Phantom makes the link exist at that quality even where the topology has none.

@@ -3,7 +3,7 @@ package timerqueue
 
 import "github.com/meshctl/meshctl/internal/mesh"
 
-// Queue is a tournament: the ids are the leaves of a binary tree, and every other place
+// Queue is a tournament tree: the ids are the leaves of a binary tree, and every other place
 // holds the earlier of the two below it. Equal deadlines come out by id. Unlike a heap's,
 // its updates take one fixed path, which leaves the processor nothing to mispredict.
 type Queue struct {
@@ -15,7 +15,7 @@ type entry struct {
 	id int
 }
 
-// New returns an empty agenda for the ids from 0 up to, but not including, size.
+// New returns an empty queue for the ids from 0 up to, but not including, size.
 func New(size int) *Queue {
 	leaves := 1
 	for leaves < size {
@@ -29,18 +29,18 @@ func New(size int) *Queue {
 }
 
 // Next returns the earliest deadline, or mesh.Never, with no useful id, if there is none.
-func (a *Queue) Next() (id int, at mesh.Time) { return a.tree[1].id, a.tree[1].at }
+func (q *Queue) Next() (id int, at mesh.Time) { return q.tree[1].id, q.tree[1].at }
 
 // Set replaces id's deadline. mesh.Never clears it.
-func (a *Queue) Set(id int, at mesh.Time) {
-	tree, i := a.tree, len(a.tree)/2+id
+func (q *Queue) Set(id int, at mesh.Time) {
+	tree, i := q.tree, len(q.tree)/2+id
 	if tree[i].at == at {
 		return
 	}
 	for ; i > 1; i >>= 1 {
 		tree[i] = entry{at, id}
-		if rival := tree[i^1]; rival.at-mesh.Time(i&1) < at { // a tie goes to the left
-			at, id = rival.at, rival.id
+		if sibling := tree[i^1]; sibling.at-mesh.Time(i&1) < at { // a tie goes to the left
+			at, id = sibling.at, sibling.id
 		}
 	}
 	tree[1] = entry{at, id}

@@ -13,12 +13,12 @@ import (
 func TestNextIsTheEarliestAndThenTheLowest(t *testing.T) {
 	testenv.Property(t, func(t *rapid.T) {
 		const size = 20
-		agenda, plain := New(size), slices.Repeat([]mesh.Time{mesh.Never}, size)
+		queue, plain := New(size), slices.Repeat([]mesh.Time{mesh.Never}, size)
 		set := func(id int, at mesh.Time) {
-			agenda.Set(id, at)
+			queue.Set(id, at)
 			plain[id] = at
 			want := slices.Min(plain)
-			if id, at := agenda.Next(); at != want || at != mesh.Never && id != slices.Index(plain, want) {
+			if id, at := queue.Next(); at != want || at != mesh.Never && id != slices.Index(plain, want) {
 				t.Fatalf("next is %d at %d among %v", id, at, plain)
 			}
 		}
@@ -27,7 +27,7 @@ func TestNextIsTheEarliestAndThenTheLowest(t *testing.T) {
 			set(rapid.IntRange(0, size-1).Draw(t, "id"), times.Draw(t, "at"))
 		}
 		for range size {
-			id, _ := agenda.Next()
+			id, _ := queue.Next()
 			set(id, mesh.Never)
 		}
 	})

@@ -9,15 +9,15 @@ import (
 )
 
 const (
-	// blur is how far the fastest node moves before all places are read again.
-	blur scenario.Metres = 1
-	// patch is the side of a square of ground within which shadowing stays the same.
-	patch scenario.Metres = 20
-	// widest is the most standard deviations that a place or a radio strays from the mean.
-	widest = 3
+	// positionStep is how far the fastest node moves before all places are read again.
+	positionStep scenario.Metres = 1
+	// shadowingSquare is the side of a square of ground within which shadowing stays the same.
+	shadowingSquare scenario.Metres = 20
+	// maxDeviations is the most standard deviations that a place or a radio strays from the mean.
+	maxDeviations = 3
 )
 
-// field is stations on open ground.
+// field is the mobility model: stations that move in straight lines over open ground.
 type field struct {
 	courses []scenario.Course
 	speeds  []scenario.Speed    // on those courses
@@ -29,9 +29,9 @@ type field struct {
 	gains     []milliwatts // each sender's power, as a share of the profile's
 	shadowing decibels
 	terrain   mesh.Seed
-	// Squared distances: beyond reach nothing is felt, and beyond earshot little is received.
-	reach, earshot float64
-	near, far      []link // scratch space
+	// Squared distances: beyond the first nothing interferes, and beyond the second little is received.
+	interferenceRange, receiveRange float64
+	near, far                       []link // scratch space
 }
 
 func newField(positions []scenario.Position, p *Profile, seed mesh.Seed) *field {
@@ -42,19 +42,19 @@ func newField(positions []scenario.Position, p *Profile, seed mesh.Seed) *field 
 	}
 	radios, loudest := seed.For("radios").Rand(), milliwatts(0)
 	for _, position := range positions {
-		gain := stray(p.powerSpread, radios.Float64())
+		gain := logNormal(p.powerSpread, radios.Float64())
 		f.courses, f.gains, loudest = append(f.courses, scenario.Resting(position)), append(f.gains, gain), max(loudest, gain)
 	}
 	rules := p.receiverRules()
-	peak := milliwatts(rules.fader.direct + widest*rules.fader.scatter)
-	f.reach = f.loss.reach(rules.felt / (peak * peak) / loudest / stray(p.shadowing, 1))
-	f.earshot = min(f.reach, f.loss.reach(rules.decodable[atBasicRate]))
+	peak := milliwatts(rules.fader.direct + maxDeviations*rules.fader.scatter)
+	f.interferenceRange = f.loss.rangeFor(rules.interfering / (peak * peak) / loudest / logNormal(p.shadowing, 1))
+	f.receiveRange = min(f.interferenceRange, f.loss.rangeFor(rules.decodable[atBasicRate]))
 	return f
 }
 
-// stray turns a uniform draw into a log-normal gain.
-func stray(deviation decibels, uniform float64) milliwatts {
-	z := max(-widest, min(widest, math.Sqrt2*math.Erfinv(2*uniform-1)))
+// logNormal turns a uniform draw into a log-normal gain, by inverse transform sampling.
+func logNormal(deviation decibels, uniform float64) milliwatts {
+	z := max(-maxDeviations, min(maxDeviations, math.Sqrt2*math.Erfinv(2*uniform-1)))
 	return milliwatts((deviation * decibels(z)).ratio())
 }
 
@@ -63,8 +63,8 @@ func (f *field) move(node int, step scenario.Step) {
 	f.speeds[node], f.stale = step.Speed, 0
 }
 
-// survey reads where the stations are.
-func (f *field) survey(now mesh.Time) {
+// updatePositions reads where the stations are.
+func (f *field) updatePositions(now mesh.Time) {
 	var fastest scenario.Speed
 	for i := range f.courses {
 		c := &f.courses[i]
@@ -72,8 +72,8 @@ func (f *field) survey(now mesh.Time) {
 			fastest = f.speeds[i]
 		}
 	}
-	f.grid.fill(f.places, scenario.Metres(math.Sqrt(f.reach)))
-	f.stale = WhenCovered(blur, fastest, now)
+	f.grid.fill(f.places, scenario.Metres(math.Sqrt(f.interferenceRange)))
+	f.stale = WhenCovered(positionStep, fastest, now)
 }
 
 // linksFrom returns the links of one sender, in buffer.
@@ -89,11 +89,11 @@ func (f *field) linksFrom(node int, buffer []link) []link {
 	return links
 }
 
-// around finds the stations within a node's earshot, and the others within its reach. The links'
-// powers are for now squared distances. Sorting them so makes a burst's branches predictable,
+// around finds the stations in a node's receive range, and the others in its interference range. The links'
+// powers are for now squared distances. Sorting them so makes a transmission's branches predictable,
 // and this search has none that depends on a distance: mispredictions would be most of the air's cost.
 func (f *field) around(node int) (near, far []link) {
-	places, near, far, earshot, reach := f.places, f.near, f.far, f.earshot, f.reach
+	places, near, far, receiveRange, interferenceRange := f.places, f.near, f.far, f.receiveRange, f.interferenceRange
 	here, nears, fars := places[node], 0, 0
 	for _, row := range f.grid.around(here) {
 		for _, to := range row {
@@ -103,8 +103,8 @@ func (f *field) around(node int) (near, far []link) {
 			dx, dy := places[to].X-here.X, places[to].Y-here.Y
 			squared := float64(dx*dx + dy*dy)
 			near[nears], far[fars] = link{to, float32(squared)}, link{to, float32(squared)}
-			heard := oneIf(earshot >= squared)
-			nears, fars = nears+heard, fars+oneIf(reach >= squared)-heard
+			heard := oneIf(receiveRange >= squared)
+			nears, fars = nears+heard, fars+oneIf(interferenceRange >= squared)-heard
 		}
 	}
 	return near[:nears], far[:fars]
@@ -126,16 +126,17 @@ func WhenCovered(distance scenario.Metres, speed scenario.Speed, now mesh.Time) 
 	return mesh.Never
 }
 
-// shadow is the gain that the ground between two stations gives, the same in both directions.
+// shadow is the log-normal shadowing between two stations, hashed from their squares so that it is
+// the same in both directions.
 func (f *field) shadow(a, b int) milliwatts {
 	var mixer rand.PCG
 	end := func(node int) uint64 {
 		at := f.places[node]
-		x, y := int64(math.Floor(float64(at.X/patch))), int64(math.Floor(float64(at.Y/patch)))
+		x, y := int64(math.Floor(float64(at.X/shadowingSquare))), int64(math.Floor(float64(at.Y/shadowingSquare)))
 		mixer.Seed(uint64(f.terrain)+uint64(node), uint64(x<<32+y))
 		return mixer.Uint64()
 	}
 	one, other := end(a), end(b)
 	mixer.Seed(min(one, other), max(one, other))
-	return stray(f.shadowing, float64(mixer.Uint64()>>11)/(1<<53))
+	return logNormal(f.shadowing, float64(mixer.Uint64()>>11)/(1<<53))
 }
