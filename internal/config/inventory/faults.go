@@ -15,7 +15,7 @@ import (
 
 func (inv *Inventory) readFaults(v yamlfile.Value) {
 	if inv.Kind == Physical && !v.Empty() {
-		v.Errorf("faults spoil only a virtual kit; remove them, or make the kit virtual")
+		v.Errorf("faults can be injected only into a virtual kit; remove them, or make the kit virtual")
 		return
 	}
 	links, nodes := notation.Taken[scenario.Pair]{}, notation.Taken[mesh.Name]{}
@@ -29,7 +29,7 @@ func (inv *Inventory) readFaults(v yamlfile.Value) {
 			fields.Refuse("is for a link's fault, and this is a node's; give the link an item of its own", "delivery", "reverse", "phantom")
 			inv.readNodeFault(fields, nodes)
 		default:
-			fields.Errorf("this fault spoils nothing; name a link, as in {link: [n1, n2], delivery: 0.2}, or a node")
+			fields.Errorf("this fault applies to nothing; name a link, as in {link: [n1, n2], delivery: 0.2}, or a node")
 		}
 	}
 }

@@ -100,13 +100,13 @@ type Serial struct {
 	Host     string // the `bridge --host` that holds the port; "" for the controller
 }
 
-// Faults spoil a virtual kit behind the plan's back.
+// Faults are injected into a virtual kit. The plan and the reference know nothing of them.
 type Faults struct {
 	Links []scenario.Fault
 	Nodes map[mesh.Name]NodeFault
 }
 
-// NodeFault spoils one virtual node.
+// NodeFault degrades one virtual node.
 type NodeFault struct {
 	ClockOffset time.Duration // `clock_offset`
 	ClockDrift  float64       // `clock_drift_ppm`

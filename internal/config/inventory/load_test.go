@@ -119,7 +119,7 @@ func TestEachSlipGetsOneMessage(t *testing.T) {
 		{roof, "name: no", "name: no, serial: {port: /dev/ttyUSB0}", "the port /dev/ttyUSB0 of the controller is already on line 8"},
 		{roof, "port: /dev/ttyUSB0, ", "", "needs a port"},
 		{roof, "12.5", "12,5", "takes two values"},
-		{roof, "nodes:", "faults: [{link: [no, 01], delivery: 0}]\nnodes:", "faults spoil only a virtual kit"},
+		{roof, "nodes:", "faults: [{link: [no, 01], delivery: 0}]\nnodes:", "only into a virtual kit"},
 		{practice, "nodes:", "subnet: 10.0.0.0/30\nnodes:", "too small for 3 nodes"},
 		{practice, "N3", "n2", "both ends are"},
 		{practice, "N3", "n33", `did you mean "n3"?`},

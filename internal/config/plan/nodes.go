@@ -84,24 +84,24 @@ func (r *reader) readNodeList(v yamlfile.Value) {
 	}
 }
 
-// countNodes adds n1 to nN. Those that a physical kit lacks are played by its other nodes, in order.
+// countNodes adds n1 to nN. Where a physical kit lacks one, its other nodes stand in, in order.
 func (r *reader) countNodes(v yamlfile.Value, count int) {
-	var understudies []mesh.Name
+	var substitutes []mesh.Name
 	if kit := r.options.Kit; r.physical() {
 		if count > len(kit.Nodes) {
 			v.Errorf("the plan wants %d nodes, and the kit %q has %d; lower the count, or use a virtual kit", count, kit.Name, len(kit.Nodes))
 		}
-		cast := map[mesh.Name]bool{}
+		counted := map[mesh.Name]bool{}
 		for i := range count {
-			cast[notation.Numbered(i+1)] = true
+			counted[notation.Numbered(i+1)] = true
 		}
-		understudies = slices.DeleteFunc(kit.Roster().Names(), func(name mesh.Name) bool { return cast[notation.Fold(name)] })
+		substitutes = slices.DeleteFunc(kit.Roster().Names(), func(name mesh.Name) bool { return counted[notation.Fold(name)] })
 	}
 	for i := range count {
 		name := notation.Numbered(i + 1)
-		if r.nodes.inKit[name] == nil && len(understudies) > 0 {
-			r.addNode(name, understudies[0])
-			understudies = understudies[1:]
+		if r.nodes.inKit[name] == nil && len(substitutes) > 0 {
+			r.addNode(name, substitutes[0])
+			substitutes = substitutes[1:]
 		} else {
 			r.addNode(name, name)
 		}

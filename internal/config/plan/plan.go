@@ -101,7 +101,7 @@ func (p *Plan) Files() []File {
 }
 
 // Resolve settles all that the plan leaves open. The same options always give the same
-// scenario, and its movement and traffic do not depend on the protocol.
+// scenario, and its mobility and traffic do not depend on the protocol.
 func (p *Plan) Resolve(options Options) (*scenario.Scenario, error) {
 	r := &reader{plan: *p, options: options}
 	if err := r.read(); err != nil {

@@ -34,14 +34,14 @@ type reader struct {
 	checking bool // the scenario will not be run, so a kit may be lacking
 	report   yamlfile.Report
 
-	nodes         nodeIndex
-	flowNames     []scenario.FlowName
-	flowsByName   map[scenario.FlowName]scenario.FlowName // folded
-	flowsTaken    notation.Taken[scenario.FlowName]
-	brokenFlows   map[scenario.FlowName]bool
-	pairs         int  // drawn so far
-	vagueTopology bool // it is faulty, or up to a kit that is not here
-	packets       float64
+	nodes           nodeIndex
+	flowNames       []scenario.FlowName
+	flowsByName     map[scenario.FlowName]scenario.FlowName // folded
+	flowsTaken      notation.Taken[scenario.FlowName]
+	brokenFlows     map[scenario.FlowName]bool
+	pairs           int  // drawn so far
+	topologyUnknown bool // it is faulty, or up to a kit that is not here
+	packets         float64
 }
 
 func (r *reader) read() error {
@@ -55,7 +55,7 @@ func (r *reader) read() error {
 	r.readRadio(top.Get("radio"))
 	r.readNodes(top.Get("nodes"))
 	if !r.report.Clean(func() { r.readTopology(top.Get("topology")) }) {
-		r.vagueTopology = true
+		r.topologyUnknown = true
 	}
 	r.readFlows(top.Get("flows"))
 	r.readSteps(top.Get("steps"))

@@ -17,7 +17,7 @@ import (
 
 const longestCue = 500
 
-// CheckStep says why a step made by hand cannot be taken at its time in s, if it cannot.
+// CheckStep says why a manual step cannot be taken at its time in s, if it cannot.
 // Planned steps keep the same rules.
 func CheckStep(s *scenario.Scenario, step scenario.Step) error {
 	for _, addr := range []mesh.Addr{step.Node, step.Peer, step.Flow.From, step.Flow.To} {

@@ -23,43 +23,43 @@ func stepKeys() []string {
 	return keys
 }
 
-// written is a step whose time and kind are known. The rest is read in order of time,
+// writtenStep is a step whose time and kind are known. The rest is read in order of time,
 // since a step can name a flow that an earlier one starts.
-type written struct {
+type writtenStep struct {
 	scenario.Step
 	body  yamlfile.Value
 	sound bool
 }
 
 func (r *reader) readSteps(v yamlfile.Value) {
-	var steps []written
+	var steps []writtenStep
 	for _, item := range v.List(maxSteps) {
-		var step written
+		var step writtenStep
 		sound := r.report.Clean(func() { step = readStepHead(item) })
 		if step.sound = sound; step.Kind != "" {
 			steps = append(steps, step)
 		}
 	}
-	slices.SortStableFunc(steps, func(a, b written) int { return inTime(a.Step, b.Step) })
+	slices.SortStableFunc(steps, func(a, b writtenStep) int { return inTime(a.Step, b.Step) })
 
 	state := (&scenario.Scenario{Flows: r.Flows}).At(0)
-	doubted := map[subject]bool{} // what a faulty step was about, whose state is now unknown
-	misnamed := false             // a faulty step may have cut any link or stopped any node
+	uncertain := map[subject]bool{} // what a faulty step was about, whose state is now unknown
+	misnamed := false               // a faulty step may have cut any link or stopped any node
 	for _, w := range steps {
 		step := w.Step
 		sound := r.report.Clean(func() { step = r.readStepBody(step, w.body) }) && w.sound
 		about := subjectOf(step)
 		if !sound {
-			doubted[about] = true
+			uncertain[about] = true
 			misnamed = misnamed || step.Kind == scenario.Cut || step.Kind == scenario.StopNode
 			continue
 		}
 		if err := checkStep(&r.Scenario, &state, step); err != nil {
 			undoes := step.Kind == scenario.Restore || step.Kind == scenario.StartNode
-			if step.At > r.End || !r.excused(step) && !doubted[about] && (!undoes || !misnamed) {
+			if step.At > r.End || !r.echoesFault(step) && !uncertain[about] && (!undoes || !misnamed) {
 				w.body.Errorf("%v", err)
 			}
-			doubted[about] = true
+			uncertain[about] = true
 			continue
 		}
 		r.packets -= r.packetsAhead(&state, step)
@@ -79,10 +79,10 @@ func subjectOf(step scenario.Step) subject {
 	return subject{scenario.PairOf(step.Node, step.Peer), step.Flow.Name}
 }
 
-// excused reports whether a step may have failed its check only because something else is wrong or unknown.
-func (r *reader) excused(step scenario.Step) bool {
+// echoesFault reports whether a step may have failed its check only because something else is wrong or unknown.
+func (r *reader) echoesFault(step scenario.Step) bool {
 	needsTopology := step.Kind == scenario.Move || step.Kind == scenario.Cut && r.Topology.Layout == scenario.Graph
-	return r.brokenFlows[step.Flow.Name] || r.vagueTopology && needsTopology
+	return r.brokenFlows[step.Flow.Name] || r.topologyUnknown && needsTopology
 }
 
 func (r *reader) packetsAhead(state *scenario.State, step scenario.Step) float64 {
@@ -94,7 +94,7 @@ func (r *reader) packetsAhead(state *scenario.State, step scenario.Step) float64
 	return 0
 }
 
-func readStepHead(item yamlfile.Value) (step written) {
+func readStepHead(item yamlfile.Value) (step writtenStep) {
 	fields := item.Fields(append(stepKeys(), "at")...)
 	step.At = yamlfile.Read(fields.Get("at").Required(), 0, notation.Time)
 	for _, key := range stepKeys() {

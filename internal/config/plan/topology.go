@@ -13,11 +13,11 @@ type places map[int]scenario.Position
 
 func (r *reader) readTopology(v yamlfile.Value) {
 	if v.Empty() {
-		r.Topology = scenario.Topology{Layout: scenario.Cell, Positions: r.everyones(r.kitPlaces())}
+		r.Topology = scenario.Topology{Layout: scenario.Cell, Positions: r.allPositions(r.kitPlaces())}
 		if r.Topology.Positions != nil {
 			r.Topology.Layout = scenario.Space
 		}
-		r.vagueTopology = r.checking && r.options.Kit == nil
+		r.topologyUnknown = r.checking && r.options.Kit == nil
 		return
 	}
 	var fields yamlfile.Fields
@@ -32,7 +32,7 @@ func (r *reader) readTopology(v yamlfile.Value) {
 			r.readLinks(fields.Get("links"))
 		case fields.Get("random_waypoint").Present():
 			fields.Refuse("cannot go with random_waypoint, which places and moves every node; keep one of them", "positions", "moves", "movement")
-			r.readWaypoints(fields.Get("random_waypoint"), starts)
+			r.readRandomWaypoint(fields.Get("random_waypoint"), starts)
 		case fields.Get("movement").Present():
 			fields.Refuse("cannot go with movement; keep one of them", "moves")
 			r.readMovement(fields.Get("movement"), starts)
@@ -41,7 +41,7 @@ func (r *reader) readTopology(v yamlfile.Value) {
 		}
 		r.readPositions(fields.Get("positions"), starts)
 	})
-	r.Topology.Positions = r.everyones(starts)
+	r.Topology.Positions = r.allPositions(starts)
 	wanted := fields.Get("positions").Present() || r.Topology.Layout == scenario.Space
 	if clean && wanted && r.Topology.Positions == nil && !r.nodes.open {
 		r.reportUnplaced(fields.Get("positions"), starts)
@@ -59,8 +59,8 @@ func (r *reader) kitPlaces() places {
 	return starts
 }
 
-// everyones returns the positions in the roster's order, or nil if a node has none.
-func (r *reader) everyones(starts places) []scenario.Position {
+// allPositions returns the positions in the roster's order, or nil if a node has none.
+func (r *reader) allPositions(starts places) []scenario.Position {
 	if len(starts) < len(r.Nodes) || len(starts) == 0 {
 		return nil
 	}

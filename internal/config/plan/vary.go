@@ -60,7 +60,7 @@ func vary(doc *yamlfile.Document, key, value string) (*yamlfile.Document, error)
 
 func varyWaypoints(doc *yamlfile.Document, model yamlfile.Value, key, value string) (*yamlfile.Document, error) {
 	if !model.Present() {
-		return nil, fmt.Errorf("%s belongs to random movement; give the plan a random_waypoint topology", key)
+		return nil, fmt.Errorf("%s belongs to random waypoint mobility; give the plan a random_waypoint topology", key)
 	}
 	route := []string{"topology", "random_waypoint", key}
 	// Of a range only the top changes, unless it falls below the bottom.

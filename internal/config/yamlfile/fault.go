@@ -68,7 +68,7 @@ func (f Faults) Error() string {
 	return strings.Join(lines, "\n")
 }
 
-// Report gathers faults, so that a user can mend them all in one go. The zero Report is ready.
+// Report gathers faults, so that a user can fix them all in one go. The zero Report is ready.
 type Report struct {
 	faults Faults
 	more   bool
@@ -103,7 +103,7 @@ func (r *Report) Err() error {
 		return cmp.Or(cmp.Compare(a.Path, b.Path), cmp.Compare(a.Line, b.Line), cmp.Compare(a.Column, b.Column))
 	})
 	if r.more {
-		faults = append(faults, Place{Path: faults[0].Path}.Errorf("there are more faults; mend these %d first", mostFaults))
+		faults = append(faults, Place{Path: faults[0].Path}.Errorf("there are more faults; fix these %d first", mostFaults))
 	}
 	return faults
 }

@@ -65,7 +65,7 @@ func Decode(path string, data []byte) (string, error) {
 	return strings.TrimSuffix(plain.Replace(string(data)), dosEndOfFile), nil
 }
 
-// encodingOf returns nil for UTF-8. Our formats begin with ASCII, so zero bytes betray a wide encoding that has no mark.
+// encodingOf returns nil for UTF-8. Our formats begin with ASCII, so zero bytes reveal a wide encoding that has no mark.
 func encodingOf(data []byte) encoding.Encoding {
 	begins := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
 	switch {

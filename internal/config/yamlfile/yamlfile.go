@@ -2,12 +2,12 @@
 // were saved, refuses what it does not understand, and reports every fault at once
 // with its line, cause and remedy.
 //
-//	doc, err := document.Load(path)
+//	doc, err := yamlfile.Load(path)
 //	...
-//	var report document.Report
+//	var report yamlfile.Report
 //	top := doc.Open(&report, Version, "name", "timeout")
 //	name := top.Get("name").Required().Text("")
-//	timeout := document.Read(top.Get("timeout"), time.Second, param.ParseDuration)
+//	timeout := yamlfile.Read(top.Get("timeout"), time.Second, param.ParseDuration)
 //	return report.Err()
 //
 // YAML's own types play no part. A scalar is the text that was written, and its

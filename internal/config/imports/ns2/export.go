@@ -115,11 +115,11 @@ func (e *exporter) places() ([]scenario.Position, []scenario.Step) {
 		e.notes.Addf("ns-2 has no list of links, so every node hears every other; give the plan positions to get several hops")
 	}
 	const across = 100 // nodes to a row, a metre apart
-	huddle := make([]scenario.Position, len(e.Nodes))
-	for i := range huddle {
-		huddle[i] = scenario.Position{X: scenario.Metres(1 + i%across), Y: scenario.Metres(1 + i/across)}
+	grid := make([]scenario.Position, len(e.Nodes))
+	for i := range grid {
+		grid[i] = scenario.Position{X: scenario.Metres(1 + i%across), Y: scenario.Metres(1 + i/across)}
 	}
-	return huddle, nil
+	return grid, nil
 }
 
 func (e *exporter) movement() []byte {

@@ -75,10 +75,10 @@ func (sc *script) plan(movementPath, trafficPath string, end mesh.Time) (planTex
 	if sc.heights {
 		sc.notes.Addf("left out heights (Z_): the field is flat")
 	}
-	if len(sc.strange) > 0 {
-		first := sc.strange[0]
+	if len(sc.unknown) > 0 {
+		first := sc.unknown[0]
 		sc.notes.Addf("left out statements that are neither movement nor constant-rate traffic (%d), the first at %s:%d: %s",
-			len(sc.strange), filepath.Base(first.place.Path), first.place.Line, strings.Join(first.words, " "))
+			len(sc.unknown), filepath.Base(first.place.Path), first.place.Line, strings.Join(first.words, " "))
 	}
 
 	var text bytes.Buffer

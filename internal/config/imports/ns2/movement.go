@@ -40,8 +40,8 @@ func ParseMovement(path string, data []byte) (*Movement, error) {
 	const notMovement = "this is not a statement of movement; remove it, or make a plan with `meshctl import ns2`"
 	if len(sc.created) > 0 {
 		sc.faultf(sc.created[0].place, notMovement)
-	} else if len(sc.strange) > 0 {
-		sc.faultf(sc.strange[0].place, notMovement)
+	} else if len(sc.unknown) > 0 {
+		sc.faultf(sc.unknown[0].place, notMovement)
 	}
 	movement := sc.movement(path)
 	if err := sc.report.Err(); err != nil {

@@ -52,7 +52,7 @@ type script struct {
 	orders   []order
 	objects  map[string]*object // by Tcl variable, or by class for its defaults
 	created  []*object
-	strange  []statement // those that are neither movement nor traffic
+	unknown  []statement // those that are neither movement nor traffic
 	heights  bool        // whether any node is off the ground
 	notes    notation.Notes
 	resized  []string // sources whose size is set after their interval
@@ -86,7 +86,7 @@ func (sc *script) read(path string, data []byte) error {
 		if err := sc.readLine(place, strings.TrimSpace(line)); err != nil {
 			return err
 		}
-		if len(sc.orders) > 3*notation.MaxMoves || len(sc.objects)+len(sc.created)+len(sc.strange)+sc.switches > 10*notation.MaxFlows || len(sc.starts) > notation.MaxNodes {
+		if len(sc.orders) > 3*notation.MaxMoves || len(sc.objects)+len(sc.created)+len(sc.unknown)+sc.switches > 10*notation.MaxFlows || len(sc.starts) > notation.MaxNodes {
 			return place.Errorf("the scenario passes the limit of %d nodes, %d flows or %d moves here; make it smaller",
 				notation.MaxNodes, notation.MaxFlows, notation.MaxMoves)
 		}
@@ -117,7 +117,7 @@ func (sc *script) readLine(place yamlfile.Place, line string) error {
 			s.timed, s.at, s.words = true, number(sc, s, words[2], parseTime), words[3:]
 		}
 		if !sc.takeMovement(s) && !sc.takeTraffic(s) && !isDecoration(s) {
-			sc.strange = append(sc.strange, s)
+			sc.unknown = append(sc.unknown, s)
 		}
 	}
 	return nil

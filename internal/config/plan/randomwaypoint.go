@@ -10,15 +10,15 @@ import (
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
-// waypoints is the random waypoint model: walk to a random place at a random speed, pause, and again.
-type waypoints struct {
+// randomWaypoint is the random waypoint mobility model: walk to a random place at a random speed, pause, and again.
+type randomWaypoint struct {
 	area         scenario.Position
 	slowest, top scenario.Speed
 	pause        time.Duration
 }
 
-func (r *reader) readWaypoints(v yamlfile.Value, starts places) {
-	var model waypoints
+func (r *reader) readRandomWaypoint(v yamlfile.Value, starts places) {
+	var model randomWaypoint
 	if !r.report.Clean(func() { model = readWaypointModel(v) }) {
 		return
 	}
@@ -49,11 +49,11 @@ func (r *reader) readWaypoints(v yamlfile.Value, starts places) {
 	r.sortMoves()
 }
 
-func readWaypointModel(v yamlfile.Value) waypoints {
+func readWaypointModel(v yamlfile.Value) randomWaypoint {
 	fields := v.Fields("area", "speed", "pause")
 	width, height := fields.Get("area").Required().Pair("[1000, 1000], in metres")
 	side := notation.Number[scenario.Metres](1, notation.MaxMetres, "m")
-	model := waypoints{
+	model := randomWaypoint{
 		area:  scenario.Position{X: yamlfile.Read(width, 1, side), Y: yamlfile.Read(height, 1, side)},
 		pause: time.Duration(yamlfile.Read(fields.Get("pause"), 0, notation.Time)),
 	}

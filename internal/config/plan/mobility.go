@@ -80,18 +80,18 @@ func (r *reader) readMovement(v yamlfile.Value, starts places) {
 		v.Errorf("the file moves %d nodes, and the plan has %d; write nodes: %d", len(file.Numbers), len(r.Nodes), len(file.Numbers))
 		return
 	}
-	cast := r.cast(file.Numbers)
-	for i, node := range cast {
+	indexes := r.matchNodes(file.Numbers)
+	for i, node := range indexes {
 		starts[node] = file.Starts[i]
 	}
 	for _, move := range file.Moves {
-		r.addMove(move.Step(r.Nodes[cast[move.Node]].Addr))
+		r.addMove(move.Step(r.Nodes[indexes[move.Node]].Addr))
 	}
 }
 
-// cast returns the place in the roster of each of a file's nodes. Node 7 is n7 if all of them
-// have such a namesake. Otherwise they are the plan's nodes in order, so that 0 is n1 of a count.
-func (r *reader) cast(numbers []int) []int {
+// matchNodes returns the place in the roster of each of a file's nodes. Node 7 is n7 if the plan has
+// such a name for all of them. Otherwise they are the plan's nodes in order, so that 0 is n1 of a count.
+func (r *reader) matchNodes(numbers []int) []int {
 	byName, inOrder := make([]int, 0, len(numbers)), make([]int, len(numbers))
 	for i, number := range numbers {
 		if node, ok := r.nodes.byName[notation.Numbered(number)]; ok {
