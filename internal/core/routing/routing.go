@@ -70,7 +70,7 @@ type Config struct {
 	Self mesh.Addr
 	Now  mesh.Time
 	Rand *rand.Rand
-	// Restarted is set when neighbours may still hold routes through an earlier life of this node.
+	// Restarted is set when neighbours may still hold routes that they learnt through this node before it restarted.
 	Restarted bool
 	// Sensitivity is the weakest signal at which the radio still carries data.
 	Sensitivity mesh.Signal

@@ -25,7 +25,7 @@ func (t *Table) Parameters() param.List {
 }
 
 // FirstSequence is the number that a node starts from. A restarted node adds the milliseconds
-// that the run has lasted: no earlier life counted that fast, so it is believed at once.
+// that the run has lasted: it cannot have counted that fast before, so it is believed at once.
 func (t *Table) FirstSequence(config Config) mesh.Sequence {
 	if !config.Restarted {
 		return t.InitialSequence

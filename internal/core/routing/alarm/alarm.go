@@ -17,7 +17,7 @@ type Alarm[T any] struct {
 // Set reports whether a is in a queue.
 func (a *Alarm[T]) Set() bool { return a.slot != 0 }
 
-// Queue is a heap of alarms. The zero Queue is empty.
+// Queue is a binary min-heap of alarms. The zero Queue is empty.
 type Queue[T any] struct {
 	heap []item[T]
 	next mesh.Time // of heap[0], kept here since it is asked for after every input
@@ -36,14 +36,14 @@ func (q *Queue[T]) Next() mesh.Time {
 	return q.next
 }
 
-// Hasten makes a ring no later than at. Nothing postpones an alarm: lifetimes grow with
-// every packet, and it is cheaper to wake early once and set the alarm again.
-func (q *Queue[T]) Hasten(a *Alarm[T], at mesh.Time) {
+// SetBy sets a to ring at the given time, unless it is set to ring earlier. Nothing postpones an
+// alarm: lifetimes grow with every packet, and it is cheaper to wake early once and set the alarm again.
+func (q *Queue[T]) SetBy(a *Alarm[T], at mesh.Time) {
 	if !a.Set() {
 		q.heap = append(q.heap, item[T]{})
-		q.rise(len(q.heap)-1, item[T]{at, a})
+		q.siftUp(len(q.heap)-1, item[T]{at, a})
 	} else if at < q.heap[a.slot-1].at {
-		q.rise(a.slot-1, item[T]{at, a})
+		q.siftUp(a.slot-1, item[T]{at, a})
 	}
 }
 
@@ -55,14 +55,14 @@ func (q *Queue[T]) Pop(now mesh.Time) (owner T, due bool) {
 	first, last := q.heap[0].alarm, q.heap[len(q.heap)-1]
 	q.heap = q.heap[:len(q.heap)-1]
 	if len(q.heap) > 0 {
-		q.sink(last)
+		q.siftDown(last)
 	}
 	first.slot = 0
 	return first.Owner, true
 }
 
 // Owners yields those whose alarm is set, in an order that depends only on the calls made.
-// No alarm may be hastened meanwhile.
+// No alarm may be set meanwhile.
 func (q *Queue[T]) Owners() iter.Seq[T] {
 	return func(yield func(T) bool) {
 		for _, it := range q.heap {
@@ -73,14 +73,14 @@ func (q *Queue[T]) Owners() iter.Seq[T] {
 	}
 }
 
-func (q *Queue[T]) rise(i int, it item[T]) {
+func (q *Queue[T]) siftUp(i int, it item[T]) {
 	for ; i > 0 && it.at < q.heap[(i-1)/2].at; i = (i - 1) / 2 {
 		q.put(i, q.heap[(i-1)/2])
 	}
 	q.put(i, it)
 }
 
-func (q *Queue[T]) sink(it item[T]) {
+func (q *Queue[T]) siftDown(it item[T]) {
 	i := 0
 	for child := 1; child < len(q.heap); child = 2*i + 1 {
 		if child+1 < len(q.heap) && q.heap[child+1].at < q.heap[child].at {

@@ -16,7 +16,7 @@ func TestQueueAgreesWithAMap(t *testing.T) {
 	for now := range mesh.Time(5000) {
 		owner, at := random.IntN(len(alarms)), now+mesh.Time(random.IntN(200))
 		alarms[owner].Owner = owner
-		q.Hasten(&alarms[owner], at)
+		q.SetBy(&alarms[owner], at)
 		if held, set := model[owner]; !set || at < held {
 			model[owner] = at
 		}

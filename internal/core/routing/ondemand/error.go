@@ -52,23 +52,23 @@ func (r *Router) Refuse(neighbour, destination mesh.Addr) {
 		r.retain(route)
 		lost.Sequence = route.Sequence
 	}
-	if r.Quiet() {
-		r.quietUntil, neighbour = r.Now.Add(r.Settings.DeletePeriod), mesh.Broadcast
+	if r.InRebootWait() {
+		r.rebootWaitEnd, neighbour = r.Now.Add(r.Settings.DeletePeriod), mesh.Broadcast
 	}
 	r.report.to, r.report.lost = neighbour, append(r.report.lost, lost)
 	r.sendReport(false)
 }
 
-// remind tells a neighbour that its own number is behind the one held for it, as after a
+// correctSequence tells a neighbour that its own number is behind the one held for it, as after a
 // restart with a wrong clock. Others would ignore its requests until they forgot it.
-func (r *Router) remind(neighbour *Route) {
+func (r *Router) correctSequence(neighbour *Route) {
 	r.report.to = neighbour.Destination
 	r.report.lost = append(r.report.lost, wire.Lost{Destination: neighbour.Destination, Sequence: neighbour.Sequence})
 	r.sendReport(true)
 }
 
 // routesThrough lists the routes that have a path through the neighbour. It is the one
-// scan of the table, and is made only when a link is lost or in doubt.
+// scan of the table, and is made only when a link is lost or suspect.
 func (r *Router) routesThrough(neighbour *Route) []*Route {
 	r.affected = r.affected[:0]
 	for route := range r.alarms.Owners() {
@@ -76,7 +76,7 @@ func (r *Router) routesThrough(neighbour *Route) []*Route {
 			r.affected = append(r.affected, route)
 		}
 	}
-	if neighbour.Through(neighbour.Destination) != nil { // its alarm is unset while it is being tended
+	if neighbour.Through(neighbour.Destination) != nil { // its alarm is unset while onTimer runs
 		r.affected = append(r.affected, neighbour)
 	}
 	slices.SortFunc(r.affected, func(a, b *Route) int { return cmp.Compare(a.Destination, b.Destination) })
@@ -91,7 +91,7 @@ func (r *Router) breakLink(neighbour *Route) {
 			continue
 		}
 		// Raising the number of a route that nobody used would only outrun its owner's.
-		r.invalidate(route, route.Told || r.Now < route.wanted)
+		r.invalidate(route, route.Announced || r.Now < route.wanted)
 		if r.Settings.LocalRepair && route.Carrying(r.Now) && route.lastHops <= r.Settings.MaxRepairTTL && !route.Sourcing(r.Now) {
 			route.repairBy = r.Now.Add(r.Settings.ActiveRouteTimeout)
 		} else {
@@ -133,7 +133,7 @@ func (r *Router) cut(route *Route, neighbour mesh.Addr) (last bool) {
 	route.remove(func(p Path) bool { return p.NextHop == neighbour })
 	r.Host.RouteChanged(route.Destination)
 	if route.Valid() {
-		r.rules.Thinned(route)
+		r.rules.PathLost(route)
 	}
 	return !route.Valid()
 }

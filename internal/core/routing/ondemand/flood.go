@@ -18,13 +18,13 @@ type Flood struct {
 	Request wire.Request // the first copy
 	TTL     uint8        // that it came with
 
-	Sequence mesh.Sequence // the destination's, in the replies sent
-	Answered []mesh.Addr   // the neighbours that they went to
-	Offered  []mesh.Addr   // the next hops of the paths that they advertised
-	Copies   int           // heard so far
-	Wanted   int           // replies to have sent, for roll calls to stop
-	Calls    int           // roll calls still to make
-	NextCall mesh.Time
+	Sequence        mesh.Sequence // the destination's, in the replies sent
+	Answered        []mesh.Addr   // the neighbours that they went to
+	Offered         []mesh.Addr   // the next hops of the paths that they advertised
+	Copies          int           // heard so far
+	Wanted          int           // replies to have sent, for copy requests to stop
+	CopyRequests    int           // copy requests still to make
+	NextCopyRequest mesh.Time
 }
 
 // floods are one originator's, oldest first. A pointer into them lasts until the next add.

@@ -11,7 +11,7 @@ func (r *Router) Forward(now mesh.Time, packet routing.Packet) routing.Decision 
 	own := packet.Source == r.Self
 	route := r.Lookup(packet.Destination)
 	switch {
-	case route.Valid() && (own || !r.Quiet()):
+	case route.Valid() && (own || !r.InRebootWait()):
 		r.carry(route, packet)
 		return routing.Decision{NextHop: route.Paths[0].NextHop}
 	case own:

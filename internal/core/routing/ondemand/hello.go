@@ -29,7 +29,7 @@ func (r *Router) helloJitter() time.Duration {
 	return 1 + time.Duration(r.config.Rand.Int64N(int64(r.Settings.HelloInterval/5)+1))
 }
 
-func (r *Router) sayHello() {
+func (r *Router) sendHello() {
 	if r.Now >= r.hellos.activeUntil {
 		r.hellos.next = mesh.Never
 		return
@@ -47,7 +47,7 @@ func (r *Router) receiveHello(sender *Route, frame mesh.Frame, hello *wire.Reply
 	}
 	// The route must outlast the wait for the next HELLO, or one loss would end it.
 	lifetime := max(r.Settings.helloLifetime()+r.Settings.HelloInterval/2, r.Settings.ActiveRouteTimeout)
-	if r.meet(sender, lifetime) {
+	if r.learnNeighbour(sender, lifetime) {
 		r.Learn(sender, Offer{From: frame.From, Sequence: hello.Sequence, Lifetime: lifetime})
 	}
 }

@@ -9,32 +9,32 @@ import (
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
-// The probes of a neighbour that is heard but may not hear are spaced ever wider, between these.
+// The probes of a neighbour that is heard but may not hear back off exponentially, between these gaps.
 const firstRetest, longestRetest = time.Second, 8 * time.Second
 
 // link is the state of a node as a neighbour.
 type link struct {
 	heard mesh.Time
-	// doubtedUntil follows a failed frame: until then, hearing the neighbour makes no route to it.
-	doubtedUntil mesh.Time
-	blacklisted  bool      // while it is doubted, its requests are ignored too (section 6.8)
+	// suspectUntil follows a failed frame: until then, hearing the neighbour makes no route to it.
+	suspectUntil mesh.Time
+	blacklisted  bool      // while it is suspect, its requests are ignored too (section 6.8)
 	watched      bool      // it sends HELLOs, so silence means something
 	askedAt      mesh.Time // when it was probed for its silence
-	retestAt     mesh.Time // when it may next be probed for being doubted
+	retestAt     mesh.Time // when it may next be probed for being suspect
 	retestGap    time.Duration
 	ackBy        mesh.Time // when an RREP-ACK is overdue
 }
 
 func newLink() link {
-	return link{heard: longAgo, doubtedUntil: longAgo, retestAt: longAgo, askedAt: mesh.Never, ackBy: mesh.Never}
+	return link{heard: longAgo, suspectUntil: longAgo, retestAt: longAgo, askedAt: mesh.Never, ackBy: mesh.Never}
 }
 
-// trust follows proof that the neighbour hears this node.
-func (l *link) trust() {
-	l.doubtedUntil, l.blacklisted, l.retestGap, l.ackBy = longAgo, false, 0, mesh.Never
+// confirm follows proof that the neighbour hears this node.
+func (l *link) confirm() {
+	l.suspectUntil, l.blacklisted, l.retestGap, l.ackBy = longAgo, false, 0, mesh.Never
 }
 
-func (l *link) blacklists(now mesh.Time) bool { return l.blacklisted && now < l.doubtedUntil }
+func (l *link) blacklists(now mesh.Time) bool { return l.blacklisted && now < l.suspectUntil }
 
 func (l *link) asked() bool { return l.askedAt != mesh.Never && l.askedAt > l.heard }
 
@@ -66,13 +66,13 @@ func (r *Router) watch(neighbour *Route) {
 	}
 }
 
-// meet makes a route to the previous hop under the stored number (section 6.2), and reports whether it could.
-func (r *Router) meet(neighbour *Route, lifetime time.Duration) bool {
+// learnNeighbour makes a route to the previous hop under the stored number (section 6.2), and reports whether it could.
+func (r *Router) learnNeighbour(neighbour *Route, lifetime time.Duration) bool {
 	l, until := &neighbour.link, r.Now.Add(lifetime)
-	if r.Now < l.doubtedUntil {
+	if r.Now < l.suspectUntil {
 		if r.Now >= l.retestAt {
 			l.retestGap = min(max(2*l.retestGap, firstRetest), longestRetest)
-			l.retestAt, l.doubtedUntil = r.Now.Add(l.retestGap), r.Now.Add(r.Settings.BlacklistTimeout)
+			l.retestAt, l.suspectUntil = r.Now.Add(l.retestGap), r.Now.Add(r.Settings.BlacklistTimeout)
 			r.probe(neighbour)
 		}
 		return false
@@ -103,7 +103,7 @@ func (r *Router) SendFailed(now mesh.Time, frame mesh.Frame) {
 		return
 	}
 	// Only a neighbour that was just heard can be at the end of a one-way link.
-	if reply := &r.in.Reply; reply.Purpose == 0 && (!reply.IsHello() || now < neighbour.link.doubtedUntil && !neighbour.link.asked()) {
+	if reply := &r.in.Reply; reply.Purpose == 0 && (!reply.IsHello() || now < neighbour.link.suspectUntil && !neighbour.link.asked()) {
 		r.blacklist(neighbour)
 	}
 }
@@ -112,28 +112,28 @@ func (r *Router) SendFailed(now mesh.Time, frame mesh.Frame) {
 func (r *Router) LinkFailed(now mesh.Time, addr mesh.Addr) {
 	r.Now = now
 	if neighbour := r.Entry(addr); neighbour != nil {
-		r.doubt(neighbour)
+		r.suspect(neighbour)
 		r.breakLink(neighbour)
 	} else {
 		r.breakLink(&Route{Destination: addr})
 	}
 }
 
-func (r *Router) doubt(neighbour *Route) {
+func (r *Router) suspect(neighbour *Route) {
 	l := &neighbour.link
 	l.blacklisted = l.blacklists(r.Now)
-	l.doubtedUntil = r.Now.Add(r.Settings.BlacklistTimeout)
+	l.suspectUntil = r.Now.Add(r.Settings.BlacklistTimeout)
 }
 
 func (r *Router) blacklist(neighbour *Route) {
-	r.doubt(neighbour)
+	r.suspect(neighbour)
 	if !neighbour.link.blacklisted {
 		neighbour.link.blacklisted = true
 		r.Host.Note(routing.Blacklisted, neighbour.Destination)
 	}
 }
 
-func (r *Router) tendLink(neighbour *Route) {
+func (r *Router) onLinkTimer(neighbour *Route) {
 	l := &neighbour.link
 	if l.ackBy <= r.Now {
 		l.ackBy = mesh.Never
@@ -145,7 +145,7 @@ func (r *Router) tendLink(neighbour *Route) {
 	}
 	// Broadcasts get no retries, so a link that matters is asked before it is given up (section 6.10).
 	matters := slices.ContainsFunc(r.routesThrough(neighbour), func(route *Route) bool {
-		return r.Now < route.wanted && !route.Through(neighbour.Destination).Shunned
+		return r.Now < route.wanted && !route.Through(neighbour.Destination).LastResort
 	})
 	if matters && !l.asked() && !r.rules.Weak(neighbour.Destination) {
 		l.askedAt = r.Now

@@ -17,8 +17,8 @@ func (r *Router) receiveReply(sender *Route, frame mesh.Frame, reply *wire.Reply
 			return
 		}
 	} else {
-		sender.link.trust() // it has a route through this node, so it hears it
-		r.meet(sender, r.Settings.ActiveRouteTimeout)
+		sender.link.confirm() // it has a route through this node, so it hears it
+		r.learnNeighbour(sender, r.Settings.ActiveRouteTimeout)
 	}
 	if reply.Destination == r.Self {
 		r.CatchUp(reply.Sequence)
@@ -38,7 +38,7 @@ func (r *Router) LearnForward(from mesh.Addr, reply *wire.Reply) *Route {
 		return nil
 	}
 	r.Learn(route, Offer{From: from, Sequence: reply.Sequence, Hops: reply.Hops, LastHop: reply.LastHop, Lifetime: reply.Lifetime})
-	if !route.Valid() || r.Quiet() {
+	if !route.Valid() || r.InRebootWait() {
 		return nil
 	}
 	return route
@@ -54,7 +54,7 @@ func (r *Router) OwnReply(request *wire.Request) wire.Reply {
 
 // ReplyFor advertises one of a route's paths (section 6.6.2).
 func (r *Router) ReplyFor(route *Route, path *Path, originator mesh.Addr) wire.Reply {
-	route.Told = true
+	route.Announced = true
 	return wire.Reply{Hops: path.Hops, Destination: route.Destination, Sequence: route.Sequence,
 		Originator: originator, Lifetime: path.Expires.Sub(r.Now)}
 }

@@ -18,7 +18,7 @@ type Copy struct {
 }
 
 func (r *Router) receiveRequest(sender *Route, ttl uint8, request *wire.Request) {
-	r.meet(sender, r.Settings.ActiveRouteTimeout)
+	r.learnNeighbour(sender, r.Settings.ActiveRouteTimeout)
 	if sender.link.blacklists(r.Now) {
 		r.ignored = ignoredRequest{Request: *request, from: sender.Destination, ttl: ttl, at: r.Now}
 		return
@@ -27,7 +27,7 @@ func (r *Router) receiveRequest(sender *Route, ttl uint8, request *wire.Request)
 		return
 	}
 	if request.Originator == sender.Destination && sender.Known && sender.Sequence.After(request.OriginatorSequence) {
-		r.remind(sender)
+		r.correctSequence(sender)
 	}
 	if request.Originator == r.Self {
 		r.CatchUp(request.OriginatorSequence)
@@ -46,10 +46,10 @@ type ignoredRequest struct {
 	at   mesh.Time
 }
 
-// receiveAck clears a neighbour of doubt. The request that prompted the probe is then taken up
+// receiveAck clears a neighbour of suspicion. The request that prompted the probe is then taken up
 // after all, or one reply lost in a jam would cost its originator a second, longer wait.
 func (r *Router) receiveAck(sender *Route) {
-	sender.link.trust()
+	sender.link.confirm()
 	if i := &r.ignored; i.from == sender.Destination {
 		i.from = 0
 		if r.Now.Sub(i.at) < r.Settings.ringTraversalTime(i.ttl) {

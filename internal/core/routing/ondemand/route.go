@@ -25,7 +25,7 @@ type Route struct {
 	Destination mesh.Addr
 	Sequence    mesh.Sequence
 	Known       bool
-	Told        bool      // whether this node has advertised the route under this number
+	Announced   bool      // whether this node has advertised the route under this number
 	Advertised  uint8     // AOMDV's advertised hop count; 0 until fixed
 	lastHops    uint8     // of the path that was lost last
 	precursor   mesh.Addr // the one neighbour to tell of a break, or mesh.Broadcast for several
@@ -37,8 +37,8 @@ type Route struct {
 // Path is one way to the destination.
 type Path struct {
 	mesh.Path
-	// Shunned marks a path that the source left after a warning. It is a last resort, and is not kept up.
-	Shunned bool
+	// LastResort marks a path that the source left after a warning. It is a last resort, and is not kept up.
+	LastResort bool
 }
 
 // Valid reports whether there is a route, and packets can follow it.
@@ -65,7 +65,7 @@ func (p *Path) Extend(until mesh.Time) { p.Expires = max(p.Expires, until) }
 
 // renumber forgets what belongs to the old number.
 func (route *Route) renumber(sequence mesh.Sequence) {
-	route.Sequence, route.Known, route.Told, route.Advertised = sequence, true, false, 0
+	route.Sequence, route.Known, route.Announced, route.Advertised = sequence, true, false, 0
 	route.Paths = route.Paths[:0]
 }
 

@@ -30,12 +30,12 @@ type Rules interface {
 	// Weak reports whether the link from a neighbour is fading. Requests for strong links
 	// do not cross such a link, and hearing it displaces no route.
 	Weak(neighbour mesh.Addr) bool
-	// Thinned reports a break that left the route with other paths.
-	Thinned(route *Route)
-	// Due is when Tend next has work on the route. After moving it earlier, call Router.Schedule.
+	// PathLost reports a break that left the route with other paths.
+	PathLost(route *Route)
+	// Due is when OnTimer next has work on the route. After moving it earlier, call Router.Schedule.
 	Due(route *Route) mesh.Time
-	// Tend does the protocol's own timed work on a route.
-	Tend(route *Route)
+	// OnTimer does the protocol's own timed work on a route.
+	OnTimer(route *Route)
 }
 
 // Router implements routing.Protocol, given Rules.
@@ -54,13 +54,13 @@ type Router struct {
 	unused []*Route
 	recent *Route // last looked up: Heard and Receive ask for the same neighbour
 
-	floodID      wire.FloodID
-	floods       floods // this node's own
-	ignored      ignoredRequest
-	requestLimit rateLimit
-	errorLimit   rateLimit
-	hellos       hellos
-	quietUntil   mesh.Time // the end of the wait after a restart
+	floodID       wire.FloodID
+	floods        floods // this node's own
+	ignored       ignoredRequest
+	requestLimit  rateLimit
+	errorLimit    rateLimit
+	hellos        hellos
+	rebootWaitEnd mesh.Time // the end of the wait after a restart
 
 	// Scratch space, so that no message allocates.
 	in       wire.Message
@@ -75,14 +75,14 @@ func New(settings *Settings, config routing.Config, host routing.Host, rules Rul
 	r := &Router{
 		Host: host, Self: config.Self, Now: config.Now, Settings: settings.resolved(), Sequence: settings.FirstSequence(config),
 		config: config, rules: rules,
-		requestLimit: newRateLimit(settings.RequestRateLimit),
-		errorLimit:   newRateLimit(settings.ErrorRateLimit),
-		hellos:       hellos{next: mesh.Never, lastBroadcast: longAgo, activeUntil: longAgo},
-		quietUntil:   longAgo,
+		requestLimit:  newRateLimit(settings.RequestRateLimit),
+		errorLimit:    newRateLimit(settings.ErrorRateLimit),
+		hellos:        hellos{next: mesh.Never, lastBroadcast: longAgo, activeUntil: longAgo},
+		rebootWaitEnd: longAgo,
 	}
 	if config.Restarted {
-		r.quietUntil = r.Now.Add(r.Settings.DeletePeriod)
-		r.floodID = wire.FloodID(config.Rand.Uint32()) // neighbours remember the earlier life's
+		r.rebootWaitEnd = r.Now.Add(r.Settings.DeletePeriod)
+		r.floodID = wire.FloodID(config.Rand.Uint32()) // neighbours remember those from before the restart
 	}
 	return r
 }
@@ -137,19 +137,19 @@ func (r *Router) plausible(from mesh.Addr) bool {
 func (r *Router) Advance(now mesh.Time) {
 	r.Now = now
 	for route, due := r.alarms.Pop(now); due; route, due = r.alarms.Pop(now) {
-		r.tend(route)
+		r.onTimer(route)
 	}
 	if r.hellos.next <= now {
-		r.sayHello()
+		r.sendHello()
 	}
 }
 
 // Deadline implements routing.Protocol.
 func (r *Router) Deadline() mesh.Time { return min(r.alarms.Next(), r.hellos.next) }
 
-// Quiet reports whether the node is waiting after a restart (section 6.13). Neighbours may still
-// route through its earlier life, so it answers for itself but neither relays nor searches.
-func (r *Router) Quiet() bool { return r.Now < r.quietUntil }
+// InRebootWait reports whether the node is waiting after a restart (section 6.13). Neighbours may still
+// use routes that it has forgotten, so it answers for itself but neither relays nor searches.
+func (r *Router) InRebootWait() bool { return r.Now < r.rebootWaitEnd }
 
 // Warned implements Rules.
 func (*Router) Warned(mesh.Addr, uint8, *wire.Error) {}
@@ -157,14 +157,14 @@ func (*Router) Warned(mesh.Addr, uint8, *wire.Error) {}
 // Weak implements Rules.
 func (*Router) Weak(mesh.Addr) bool { return false }
 
-// Thinned implements Rules.
-func (*Router) Thinned(*Route) {}
+// PathLost implements Rules.
+func (*Router) PathLost(*Route) {}
 
 // Due implements Rules.
 func (*Router) Due(*Route) mesh.Time { return mesh.Never }
 
-// Tend implements Rules.
-func (*Router) Tend(*Route) {}
+// OnTimer implements Rules.
+func (*Router) OnTimer(*Route) {}
 
 func (r *Router) send(to mesh.Addr, ttl uint8, kind routing.MessageKind, message []byte) {
 	r.out = message[:0]

@@ -49,7 +49,7 @@ func (r *Router) discover(destination mesh.Addr) bool {
 
 // Refresh looks for new paths while the valid route stays in use. It reports whether it began to.
 func (r *Router) Refresh(route *Route, purpose wire.Purpose) bool {
-	if route.search.kind != 0 || r.Quiet() {
+	if route.search.kind != 0 || r.InRebootWait() {
 		return false
 	}
 	ttl := r.within(int(route.Paths[0].Hops) + int(r.Settings.TTLIncrement))
@@ -57,7 +57,7 @@ func (r *Router) Refresh(route *Route, purpose wire.Purpose) bool {
 	return true
 }
 
-// repair reports whether a relay is mending the route, which it begins to if it may.
+// repair reports whether a relay is repairing the route, which it begins to if it may.
 func (r *Router) repair(route *Route, packet routing.Packet) bool {
 	if route.search.kind == 0 && r.Now < route.repairBy {
 		route.repairBy = longAgo
@@ -71,7 +71,7 @@ func (r *Router) begin(route *Route, note routing.Note, s search) {
 	r.Host.Note(note, route.Destination)
 	s.at = r.Now
 	route.search = s
-	r.tendSearch(route)
+	r.onSearchTimer(route)
 	r.Schedule(route)
 }
 
@@ -84,9 +84,9 @@ func (r *Router) ring(ttl int) uint8 {
 	return r.within(ttl)
 }
 
-func (r *Router) tendSearch(route *Route) {
+func (r *Router) onSearchTimer(route *Route) {
 	s := &route.search
-	switch allowed := max(r.quietUntil, r.requestLimit.next()); {
+	switch allowed := max(r.rebootWaitEnd, r.requestLimit.next()); {
 	case r.Now < s.due():
 	case s.ttl == 0:
 		r.giveUp(route)

@@ -38,7 +38,7 @@ func (r *Router) Entry(addr mesh.Addr) *Route {
 	}
 	route.Paths, route.alarm.Owner = route.room[:0], route
 	r.routes.Put(addr, route)
-	r.alarms.Hasten(&route.alarm, route.forgetAt)
+	r.alarms.SetBy(&route.alarm, route.forgetAt)
 	return route
 }
 
@@ -79,7 +79,7 @@ type Offer struct {
 func (r *Router) Learn(route *Route, offer Offer) bool {
 	direct := offer.From == route.Destination
 	stale := route.Known && route.Sequence.After(offer.Sequence)
-	if !direct && (stale || r.Quiet()) || offer.Hops >= math.MaxUint8-1 {
+	if !direct && (stale || r.InRebootWait()) || offer.Hops >= math.MaxUint8-1 {
 		return false
 	}
 	path := Path{Path: mesh.Path{NextHop: offer.From, LastHop: offer.LastHop, Hops: offer.Hops + 1,
@@ -120,22 +120,22 @@ func (r *Router) Schedule(route *Route) {
 		due = min(due, route.Paths[i].Expires)
 	}
 	if due == mesh.Never {
-		due = max(route.forgetAt, route.link.doubtedUntil)
+		due = max(route.forgetAt, route.link.suspectUntil)
 	}
-	r.alarms.Hasten(&route.alarm, due)
+	r.alarms.SetBy(&route.alarm, due)
 }
 
-// tend does whatever is due for a route whose alarm rang.
-func (r *Router) tend(route *Route) {
+// onTimer does whatever is due for a route whose alarm rang.
+func (r *Router) onTimer(route *Route) {
 	if route.remove(func(p Path) bool { return p.Expires <= r.Now }) {
 		if !route.Valid() {
-			r.invalidate(route, route.Told)
+			r.invalidate(route, route.Announced)
 		}
 		r.Host.RouteChanged(route.Destination)
 	}
-	r.tendLink(route)
-	r.tendSearch(route)
-	r.rules.Tend(route)
+	r.onLinkTimer(route)
+	r.onSearchTimer(route)
+	r.rules.OnTimer(route)
 	if r.forgettable(route) {
 		r.forget(route)
 	} else {
@@ -158,7 +158,7 @@ func (r *Router) invalidate(route *Route, raise bool) {
 func (r *Router) retain(route *Route) { route.forgetAt = r.Now.Add(r.Settings.RouteMemory) }
 
 func (r *Router) forgettable(route *Route) bool {
-	return !route.Valid() && r.Now >= max(route.forgetAt, route.link.doubtedUntil) && !route.alarm.Set() &&
+	return !route.Valid() && r.Now >= max(route.forgetAt, route.link.suspectUntil) && !route.alarm.Set() &&
 		min(route.search.due(), route.link.due(r.Settings), r.rules.Due(route)) == mesh.Never
 }
 

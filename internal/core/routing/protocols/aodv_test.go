@@ -14,8 +14,8 @@ import (
 )
 
 // relay is n5 on the path n1 ... n2, n5, n7 ... n9.
-func relay(t *testing.T, parameters param.Values) *puppet {
-	p := newPuppet(t, "aodv", parameters, false)
+func relay(t *testing.T, parameters param.Values) *scriptedNode {
+	p := newScriptedNode(t, "aodv", parameters, false)
 	p.hear(2, request(1, 0)).says("rreq to all n1#1/2 for n9#0 ttl 8")
 	p.hear(7, reply(10, 1, 0)).says("rrep to n2 n9#10/2")
 	return p
@@ -24,7 +24,7 @@ func relay(t *testing.T, parameters param.Values) *puppet {
 func fromN3(r *wire.Request) { r.Originator = addr(3) }
 
 func TestRFC64RingsExpandThenBackOff(t *testing.T) {
-	p := newPuppet(t, "aodv", nil, false)
+	p := newScriptedNode(t, "aodv", nil, false)
 	expect(t, "the packet is held", p.data(0).Hold, true)
 	for i, step := range []struct {
 		second float64
@@ -40,20 +40,20 @@ func TestRFC64RingsExpandThenBackOff(t *testing.T) {
 }
 
 func TestRFC64ANewSearchStartsFromTheOldDistance(t *testing.T) {
-	p := newPuppet(t, "aodv", nil, false).hear(7, reply(10, 3, 0))
+	p := newScriptedNode(t, "aodv", nil, false).hear(7, reply(10, 3, 0))
 	p.data(0)
 	p.breaks(7).data(0)
 	p.says("rreq to all n5#1/0 for n9#11 ttl 6")
 }
 
 func TestRFC63And611RateLimits(t *testing.T) {
-	p := newPuppet(t, "aodv", nil, false)
+	p := newScriptedNode(t, "aodv", nil, false)
 	for i := range 30 {
 		p.Forward(0, routing.Packet{Source: addr(self), Destination: addr(100 + i)})
 	}
 	expect(t, "requests in the first second", len(p.until(0.999).said), 10)
 	expect(t, "requests in two seconds", len(p.until(1.999).said), 20)
-	p = newPuppet(t, "aodv", nil, false)
+	p = newScriptedNode(t, "aodv", nil, false)
 	for range 30 {
 		p.data(2)
 	}
@@ -127,13 +127,13 @@ func TestRFC62UseRenewsARoute(t *testing.T) {
 func TestRFC68Blacklist(t *testing.T) {
 	const relayed = "rreq to all n1#2/2 for n8#0 ttl 8"
 	second := request(1, 0, func(r *wire.Request) { r.ID, r.OriginatorSequence, r.Destination = 2, 2, addr(8) })
-	probing := func() *puppet {
+	probing := func() *scriptedNode {
 		p := relay(t, param.Values{"rrep_ack": "true"}).until(0.06)
 		p.said = nil
 		p.hear(2, second).says("hello to n2 n5#0/0")
 		return p
 	}
-	acknowledge := func(p *puppet, from int) *puppet {
+	acknowledge := func(p *scriptedNode, from int) *scriptedNode {
 		if err := p.Receive(p.now, mesh.Frame{From: addr(from), To: addr(self), Payload: wire.AppendAck(nil)}); err != nil {
 			t.Fatal(err)
 		}
@@ -187,7 +187,7 @@ func TestRFC610ABreakBeforeTheFirstHelloIsNoticed(t *testing.T) {
 }
 
 func TestRFC612LocalRepair(t *testing.T) {
-	broken := func() *puppet {
+	broken := func() *scriptedNode {
 		p := relay(t, param.Values{"local_repair": "true"})
 		p.data(2)
 		p.breaks(7).says()
@@ -207,7 +207,7 @@ func TestRFC612LocalRepair(t *testing.T) {
 }
 
 func TestRFC613ARestartedNodeWaits(t *testing.T) {
-	p := newPuppet(t, "aodv", nil, true)
+	p := newScriptedNode(t, "aodv", nil, true)
 	p.hear(2, request(1, 0)).hear(7, reply(10, 1, 0)).says()
 	p.holds(9, "")
 	p.hear(2, request(1, 0, func(r *wire.Request) { r.ID, r.Destination = 2, addr(self) })).says("rrep to n2 n5#0/0")
@@ -227,8 +227,8 @@ func TestARestartedNodeIsNotIgnoredForLong(t *testing.T) {
 	}
 }
 
-func TestANeighbourWhoseNumberFellIsReminded(t *testing.T) {
-	p := newPuppet(t, "aodv", nil, false)
+func TestANeighbourWhoseNumberFellIsCorrected(t *testing.T) {
+	p := newScriptedNode(t, "aodv", nil, false)
 	p.hear(1, request(0, 0, func(r *wire.Request) { r.OriginatorSequence = 500 })).said = nil
 	p.hear(1, request(0, 0, func(r *wire.Request) { r.ID = 2 })).says("rerr to n1 n1#500 no delete", "rreq to all n1#500/1 for n9#0 ttl 8")
 	p.hear(1, &wire.Error{NoDelete: true, Lost: []wire.Lost{{Destination: addr(self), Sequence: 700}}}).data(0)

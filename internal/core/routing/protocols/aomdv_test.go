@@ -12,7 +12,7 @@ import (
 )
 
 func TestAOMDVAcceptsOnlyFromLowerNeighbours(t *testing.T) {
-	p := newPuppet(t, "aomdv", nil, false)
+	p := newScriptedNode(t, "aomdv", nil, false)
 	p.hear(2, request(1, 2)).says("rreq to all n1#1/2 for n9#0 ttl 8")
 	p.hear(6, request(2, 11)).hear(3, request(3, 12)).holds(1, "#1 n2/2")
 	p.hear(4, request(2, 13)).holds(1, "#1 n2/2 n4/3")
@@ -23,7 +23,7 @@ func TestAOMDVAcceptsOnlyFromLowerNeighbours(t *testing.T) {
 }
 
 func TestAOMDVKeepsFewShortDisjointPaths(t *testing.T) {
-	p := newPuppet(t, "aomdv", nil, false)
+	p := newScriptedNode(t, "aomdv", nil, false)
 	p.hear(2, reply(10, 3, 12)).hear(3, reply(10, 3, 12)).hear(2, reply(10, 3, 13)).holds(9, "#10 n2/4")
 	p.hear(3, reply(10, 5, 13)).holds(9, "#10 n2/4")
 	p.hear(3, reply(10, 4, 13)).hear(4, reply(10, 4, 14)).hear(6, reply(10, 4, 16)).holds(9, "#10 n2/4 n3/5 n4/5")
@@ -33,7 +33,7 @@ func TestAOMDVKeepsFewShortDisjointPaths(t *testing.T) {
 }
 
 func TestAOMDVRelayUsesEachPathOnceAndReportsOnlyTheLast(t *testing.T) {
-	p := newPuppet(t, "aomdv", nil, false)
+	p := newScriptedNode(t, "aomdv", nil, false)
 	p.hear(2, request(1, 2)).hear(3, request(1, 3)).said = nil
 	p.hear(6, reply(10, 1, 6)).says("rrep to n2 n9#10/2")
 	p.hear(7, reply(10, 1, 7)).says("rrep to n3 n9#10/2")
@@ -46,7 +46,7 @@ func TestAOMDVRelayUsesEachPathOnceAndReportsOnlyTheLast(t *testing.T) {
 func forSelf(r *wire.Request) { r.Destination = addr(self) }
 
 func TestAOMDVDestinationAnswersEachNeighbour(t *testing.T) {
-	p := newPuppet(t, "aomdv", nil, false)
+	p := newScriptedNode(t, "aomdv", nil, false)
 	p.hear(2, request(2, 11, forSelf)).hear(3, request(2, 11, forSelf)).hear(3, request(2, 11, forSelf))
 	p.says("rrep to n2 n5#0/0", "rrep to n3 n5#0/0")
 	p.holds(1, "#1 n2/3")
@@ -71,24 +71,24 @@ func TestADeadSpareIsDroppedBeforeItIsNeeded(t *testing.T) {
 	}
 }
 
-func TestARollCallRecoversALostCopy(t *testing.T) {
-	for calls, want := range map[string]int{"3": 2, "0": 1} {
+func TestACopyRequestRecoversALostCopy(t *testing.T) {
+	for requests, want := range map[string]int{"3": 2, "0": 1} {
 		for _, deaf := range [][2]int{{2, 3}, {0, 2}} { // the last link, then the first
-			h := perfect(t, graph("aomdv", diamond, 4, param.Values{"roll_calls": calls}), 1, func(w *rough) {
+			h := perfect(t, graph("aomdv", diamond, 4, param.Values{"roll_calls": requests}), 1, func(w *faultyNet) {
 				w.hears[deaf[0]][deaf[1]] = false
 				w.plan(at(1.3), func() { w.hears[deaf[0]][deaf[1]] = true })
 			})
-			expect(t, "paths with roll_calls "+calls, len(h.route(1, 4, 3).Paths), want)
+			expect(t, "paths with roll_calls "+requests, len(h.route(1, 4, 3).Paths), want)
 		}
-		h := perfect(t, graph("aomdv", doubleDiamond, 4, param.Values{"roll_calls": calls, "ttl_start": "5"}), 1, func(w *rough) {
+		h := perfect(t, graph("aomdv", doubleDiamond, 4, param.Values{"roll_calls": requests, "ttl_start": "5"}), 1, func(w *faultyNet) {
 			w.hears[2][3] = false
 			w.plan(at(1.05), func() { w.hears[2][3] = true })
 		})
-		expect(t, "crossing paths with roll_calls "+calls, len(h.route(1, 7, 3).Paths), want)
+		expect(t, "crossing paths with roll_calls "+requests, len(h.route(1, 7, 3).Paths), want)
 	}
 }
 
-func TestARollCallDoesNotWidenTheRing(t *testing.T) {
+func TestACopyRequestDoesNotWidenTheRing(t *testing.T) {
 	s := graph("aomdv", diamond, 4, nil)
 	s.Flows[0].From = addr(2)
 	expect(t, "requests for a neighbour", len(perfect(t, s, 1, nil).messages(routing.RouteRequest)), 1)
@@ -99,7 +99,7 @@ func TestOAOMDVAckObeysTheLoopRule(t *testing.T) {
 		return &wire.Reply{Hops: hops, Destination: addr(1), Sequence: 1, Originator: addr(9), Lifetime: 5e9,
 			Extensions: wire.Extensions{Purpose: wire.ReverseAck, LastHop: addr(lastHop), Via: addr(7)}}
 	}
-	p := newPuppet(t, "oaomdv", nil, false)
+	p := newScriptedNode(t, "oaomdv", nil, false)
 	p.hear(2, request(1, 2)).hear(6, reply(10, 1, 6)).hear(7, reply(10, 1, 7)).said = nil
 	p.hear(8, ack(2, 11)).says()
 	p.hear(3, ack(1, 3)).says("reverse_ack to n7 n1#1/2")
@@ -107,7 +107,7 @@ func TestOAOMDVAckObeysTheLoopRule(t *testing.T) {
 }
 
 func TestNDMPRelayTakesPartInOnePath(t *testing.T) {
-	p := newPuppet(t, "ndmp-aomdv", nil, false)
+	p := newScriptedNode(t, "ndmp-aomdv", nil, false)
 	p.hear(2, request(1, 2)).hear(3, request(1, 3)).says("rreq to all n1#1/2 for n9#0 ttl 8")
 	p.holds(1, "#1 n2/2")
 	p.hear(6, reply(10, 1, 6)).hear(7, reply(10, 1, 7)).says("rrep to n2 n9#10/2")
@@ -116,14 +116,14 @@ func TestNDMPRelayTakesPartInOnePath(t *testing.T) {
 }
 
 func TestNDMPRelayStaysInItsBranch(t *testing.T) {
-	p := newPuppet(t, "ndmp-aomdv", nil, false)
+	p := newScriptedNode(t, "ndmp-aomdv", nil, false)
 	p.hear(1, &wire.Reply{Destination: addr(1), Sequence: 1, Originator: addr(1)}).hear(2, request(1, 2))
 	p.holds(1, "#1 n1/1")
 	expect(t, "last hop passed on", p.last.Request.LastHop, addr(2))
 }
 
 func TestNDMPDestinationAnswersEveryCopy(t *testing.T) {
-	p := newPuppet(t, "ndmp-aomdv", nil, false)
+	p := newScriptedNode(t, "ndmp-aomdv", nil, false)
 	for neighbour := 10; neighbour < 16; neighbour++ {
 		p.hear(neighbour, request(2, 2, forSelf))
 	}
@@ -132,7 +132,7 @@ func TestNDMPDestinationAnswersEveryCopy(t *testing.T) {
 
 func TestNDMPMaintenance(t *testing.T) {
 	for method, searchesAt := range map[string]int{"any_lost": 1, "one_left": 2, "all_gone": 3} {
-		p := newPuppet(t, "ndmp-aomdv", param.Values{"maintenance": method}, false)
+		p := newScriptedNode(t, "ndmp-aomdv", param.Values{"maintenance": method}, false)
 		for i, hops := range []uint8{4, 6, 5, 2} {
 			r := reply(10, hops, 11+i)
 			r.Originator = addr(self)
@@ -149,7 +149,7 @@ func TestNDMPMaintenance(t *testing.T) {
 }
 
 func TestNDMPStepsAroundCongestionThenHoldsStill(t *testing.T) {
-	h := perfect(t, graph("ndmp-aomdv", "1-2-3-6 1-4-5-6", 20, nil), 1, func(w *rough) {
+	h := perfect(t, graph("ndmp-aomdv", "1-2-3-6 1-4-5-6", 20, nil), 1, func(w *faultyNet) {
 		w.plan(at(5), func() { w.queue = func(node int) int { return 26 * (node % 2) } }) // the second relays, and n1
 	})
 	expect(t, "warnings before the queues grew", len(h.between(0, 5).notes(routing.Congested)), 0)
@@ -160,7 +160,7 @@ func TestNDMPStepsAroundCongestionThenHoldsStill(t *testing.T) {
 }
 
 func TestPreemptiveKeepsAWeakLinkThatIsTheOnlyOne(t *testing.T) {
-	h := perfect(t, graph("preemptive-aomdv", "1-2", 62, nil), 1, func(w *rough) {
+	h := perfect(t, graph("preemptive-aomdv", "1-2", 62, nil), 1, func(w *faultyNet) {
 		for second, signal := range map[float64]mesh.Signal{0: -87.5, 10: -89, 40: -87.5, 50: -86} { // the threshold is -88
 			w.plan(at(second), func() { w.signal = signal })
 		}

@@ -23,14 +23,14 @@ func eachSeed(t *testing.T, name routing.Name, test func(t *testing.T, seed mesh
 }
 
 // perfect runs a scenario where no frame is lost, after prepare has had its way with the world.
-func perfect(t *testing.T, s *scenario.Scenario, seed mesh.Seed, prepare func(*rough)) history {
+func perfect(t *testing.T, s *scenario.Scenario, seed mesh.Seed, prepare func(*faultyNet)) history {
 	t.Helper()
 	stack, err := protocols.Configure(s.Protocol, s.Parameters)
 	if err != nil {
 		t.Fatal(err)
 	}
 	var h history
-	w := newRough(s, stack, seed, h.observe)
+	w := newFaultyNet(s, stack, seed, h.observe)
 	if prepare != nil {
 		prepare(w)
 	}
@@ -150,7 +150,7 @@ func TestSettlingSavesAdvertisements(t *testing.T) {
 		run := func(settling string) (dumps, changesBehind int) {
 			s := graph("dsdv", "1-2-3-4-5-7 1-6-5", 300, param.Values{"settling_time": settling, "trigger_interval": "100ms"})
 			s.Flows = nil
-			h := perfect(t, s, seed, func(w *rough) {
+			h := perfect(t, s, seed, func(w *faultyNet) {
 				w.delay = func(from, to int) time.Duration {
 					if from+1 == 6 && to+1 == 5 {
 						return 3 * time.Second

@@ -22,9 +22,9 @@ var (
 	firstScenario = flag.Int("first-scenario", 1, "seed of the first of them")
 )
 
-// A scenario is stormy, then still, and is judged in its last seconds.
+// A scenario is faulty, then still, and is judged in its last seconds.
 const (
-	stormEnds   = 40
+	faultsEnd   = 40
 	judgedFrom  = 110
 	judgedUntil = 120
 )
@@ -35,7 +35,7 @@ func TestAnyGraph(t *testing.T) {
 			t.Parallel()
 			for i := range *scenarios {
 				seed := mesh.Seed(*firstScenario + i)
-				for _, fault := range weather(t, name, seed) {
+				for _, fault := range runRandomScenario(t, name, seed) {
 					t.Errorf("scenario %d: %s", seed, fault)
 				}
 			}
@@ -43,8 +43,8 @@ func TestAnyGraph(t *testing.T) {
 	}
 }
 
-// weather runs one random scenario and returns what went wrong.
-func weather(t *testing.T, name routing.Name, seed mesh.Seed) []string {
+// runRandomScenario runs one random scenario and returns what went wrong.
+func runRandomScenario(t *testing.T, name routing.Name, seed mesh.Seed) []string {
 	random := seed.Rand()
 	s := randomScenario(random, name)
 	stack, err := protocols.Configure(name, s.Parameters)
@@ -53,7 +53,7 @@ func weather(t *testing.T, name routing.Name, seed mesh.Seed) []string {
 	}
 	checker := verify.New(s.Nodes, stack.Disjoint)
 	sent, arrived := map[journal.PacketID]bool{}, map[scenario.FlowID]int{}
-	w := newRough(s, stack, seed, func(node int, event *journal.Event) {
+	w := newFaultyNet(s, stack, seed, func(node int, event *journal.Event) {
 		checker.Observe(node, event)
 		if event.Kind == journal.Sent && event.At >= at(judgedFrom) {
 			sent[event.Packet] = true
@@ -61,7 +61,7 @@ func weather(t *testing.T, name routing.Name, seed mesh.Seed) []string {
 			arrived[event.Packet.Flow]++
 		}
 	})
-	w.storm(random)
+	w.planFaults(random)
 	w.runUntil(s.End)
 
 	faults := checker.Breaches()
@@ -92,13 +92,13 @@ func randomScenario(random *rand.Rand, name routing.Name) *scenario.Scenario {
 	}}
 	for range 1 + random.IntN(5) {
 		ends := random.Perm(count)
-		f := flow(ends[0]+1, ends[1]+1, pick[scenario.Rate](random, 1, 2), float64(random.IntN(stormEnds*4))/4, judgedUntil)
+		f := flow(ends[0]+1, ends[1]+1, pick[scenario.Rate](random, 1, 2), float64(random.IntN(faultsEnd*4))/4, judgedUntil)
 		if !slices.ContainsFunc(s.Flows, func(other scenario.Flow) bool { return other.Name == f.Name }) {
 			s.Flows = append(s.Flows, f)
 		}
 	}
 	for _, i := range random.Perm(count)[:random.IntN(3)] {
-		stop := random.Float64() * (stormEnds - 5)
+		stop := random.Float64() * (faultsEnd - 5)
 		s = s.With(scenario.Step{At: at(stop), Kind: scenario.StopNode, Node: addr(i + 1)},
 			scenario.Step{At: at(stop + pick(random, 0.001, 0.3, 5)), Kind: scenario.StartNode, Node: addr(i + 1)})
 	}
@@ -107,8 +107,8 @@ func randomScenario(random *rand.Rand, name routing.Name) *scenario.Scenario {
 
 func pick[T any](random *rand.Rand, choices ...T) T { return choices[random.IntN(len(choices))] }
 
-// storm draws a graph, and plans faults and changes to it until stormEnds.
-func (w *rough) storm(random *rand.Rand) {
+// planFaults draws a graph, and plans faults and changes to it until faultsEnd.
+func (w *faultyNet) planFaults(random *rand.Rand) {
 	density := mesh.Chance(pick(random, 2.0, 3, 5) / float64(len(w.nodes)))
 	oneWay := pick[mesh.Chance](random, 0, 0, 0.2)
 	draw := func(a, b int) func() {
@@ -123,15 +123,15 @@ func (w *rough) storm(random *rand.Rand) {
 	}
 	for range random.IntN(12 * len(w.nodes)) {
 		ends := random.Perm(len(w.nodes))
-		w.plan(at(random.Float64()*stormEnds), draw(ends[0], ends[1]))
+		w.plan(at(random.Float64()*faultsEnd), draw(ends[0], ends[1]))
 	}
 	w.loss, w.duplication = pick[mesh.Chance](random, 0, 0.05, 0.3), pick[mesh.Chance](random, 0, 0.2)
 	w.lateness = pick(random, 0, 30*time.Millisecond, 500*time.Millisecond)
 	w.queue = func(int) int { return random.IntN(28) }
-	w.plan(at(stormEnds), func() { w.loss, w.duplication, w.lateness, w.queue = 0, 0, 0, nil })
+	w.plan(at(faultsEnd), func() { w.loss, w.duplication, w.lateness, w.queue = 0, 0, 0, nil })
 }
 
-func (w *rough) hasOneWayLink() bool {
+func (w *faultyNet) hasOneWayLink() bool {
 	for a := range w.nodes {
 		for b := range a {
 			if w.hears[a][b] != w.hears[b][a] {
@@ -143,7 +143,7 @@ func (w *rough) hasOneWayLink() bool {
 }
 
 // distances is a breadth-first search over the links that work both ways. Out of reach is 0.
-func (w *rough) distances(from int) []int {
+func (w *faultyNet) distances(from int) []int {
 	hops := make([]int, len(w.nodes))
 	for queue := []int{from}; len(queue) > 0; queue = queue[1:] {
 		for next := range w.nodes {
@@ -156,7 +156,7 @@ func (w *rough) distances(from int) []int {
 }
 
 // detours compares every table with the graph search.
-func (w *rough) detours() (faults []string) {
+func (w *faultyNet) detours() (faults []string) {
 	for i, n := range w.nodes {
 		hops := make([]int, len(w.nodes))
 		for _, route := range n.Routes() {

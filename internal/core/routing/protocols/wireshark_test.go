@@ -81,7 +81,7 @@ func decode(t *testing.T, payload []byte) []string {
 func everyMessage(t *testing.T, name routing.Name) history {
 	s := graph(name, doubleDiamond+" 1-8-9-10-7", 20, param.Values{"rrep_ack": "true", "signal_threshold": "-50"})
 	s.Capture, s.Flows = true, []scenario.Flow{flow(1, 7, 5, 1, 19)}
-	return perfect(t, s, 1, func(w *rough) {
+	return perfect(t, s, 1, func(w *faultyNet) {
 		w.plan(at(10), func() { w.signal, w.queue = -80, func(int) int { return 40 } })
 		w.plan(at(15), func() { w.hears[4][6], w.hears[5][6], w.hears[9][6] = false, false, false })
 	}).of(journal.Control)

@@ -7,14 +7,14 @@ type Extensions struct {
 	Purpose Purpose
 	// LastHop is the node before the advertised one, on the advertised path.
 	LastHop mesh.Addr
-	// Flood is the flood that a reply answers, or that a roll call asks about.
+	// Flood is the flood that a reply answers, or that a copy request asks about.
 	Flood FloodID
 	// AnsweredHop is the last hop of the request that a reply answers: OAOMDV's ACK field.
 	AnsweredHop mesh.Addr
 	// Via steers a reply along the path that has this last hop: OAOMDV's "last fphop".
 	Via mesh.Addr
-	// Seeker is the originator of the flood that a roll call asks about.
-	Seeker mesh.Addr
+	// FloodOriginator is the originator of the flood that a copy request asks about.
+	FloodOriginator mesh.Addr
 }
 
 // Purpose marks a message that is more than its type says. Wireshark decodes no type
@@ -25,7 +25,7 @@ type Purpose uint32
 const (
 	ReverseAck  Purpose = iota + 1 // a reply: OAOMDV's multi-hop RREP_ACK
 	Upkeep                         // a reply that renews a spare path and advertises nothing
-	RollCall                       // a HELLO that asks for lost copies of a flood
+	CopyRequest                    // a HELLO that asks for lost copies of a flood
 	StrongLinks                    // a request that must not cross a weak link
 )
 
@@ -37,7 +37,7 @@ const (
 	extFlood
 	extAnsweredHop
 	extVia
-	extSeeker
+	extFloodOriginator
 
 	extMandatory = 128
 	extValueSize = 4
@@ -45,7 +45,7 @@ const (
 
 func (x *Extensions) appendExtensions(b []byte) []byte {
 	values := [...]uint32{uint32(x.Purpose), uint32(x.LastHop), uint32(x.Flood),
-		uint32(x.AnsweredHop), uint32(x.Via), uint32(x.Seeker)}
+		uint32(x.AnsweredHop), uint32(x.Via), uint32(x.FloodOriginator)}
 	for i, value := range values {
 		if value != 0 {
 			b = appendWords(append(b, byte(extPurpose+i), extValueSize), value)
@@ -64,7 +64,7 @@ func (x *Extensions) decodeExtensions(b []byte) error {
 		switch {
 		case kind >= extMandatory:
 			return errExtension
-		case kind < extPurpose || kind > extSeeker:
+		case kind < extPurpose || kind > extFloodOriginator:
 		case len(value) != extValueSize || !x.set(kind, word(value, 0)):
 			return errExtension
 		}
@@ -88,8 +88,8 @@ func (x *Extensions) set(kind byte, value uint32) bool {
 		x.AnsweredHop = addr
 	case extVia:
 		x.Via = addr
-	case extSeeker:
-		x.Seeker = addr
+	case extFloodOriginator:
+		x.FloodOriginator = addr
 	}
 	return addr.IsUnicast()
 }

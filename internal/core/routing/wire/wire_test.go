@@ -25,7 +25,7 @@ var examples = map[string]Message{
 		AckRequired: true, Hops: 3, Destination: b, Sequence: 5, Originator: a, Lifetime: 6 * time.Second}},
 	"02 00 00 00  0a000002 00000005 0a000001 00000000  4004 00000001  4204 00000007  4304 0a000001  4404 0a000002  4504 0a000003": {
 		Type: TypeReply, Reply: Reply{Destination: b, Sequence: 5, Originator: a,
-			Extensions: Extensions{Purpose: ReverseAck, Flood: 7, AnsweredHop: a, Via: b, Seeker: c}}},
+			Extensions: Extensions{Purpose: ReverseAck, Flood: 7, AnsweredHop: a, Via: b, FloodOriginator: c}}},
 	"03 80 00 01  0a000002 00000006":                   {Type: TypeError, Error: Error{NoDelete: true, Lost: []Lost{{b, 6}}}},
 	"03 00 01 02  0a000002 00000000 0a000001 00000000": {Type: TypeError, Error: Error{Warning: true, Lost: []Lost{{b, 0}, {a, 0}}}},
 	"04 00": {Type: TypeAck},

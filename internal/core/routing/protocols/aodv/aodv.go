@@ -56,7 +56,7 @@ func (r *router) Request(c *ondemand.Copy) {
 		r.SendReply(c.From, r.Settings.NetDiameter, r.OwnReply(c.Request))
 		return
 	}
-	if !c.Back.Valid() || r.Quiet() {
+	if !c.Back.Valid() || r.InRebootWait() {
 		return
 	}
 	r.Remember(c)
@@ -67,7 +67,7 @@ func (r *router) Request(c *ondemand.Copy) {
 		}
 	} else if c.TTL > 1 {
 		request := *c.Request
-		request.Hops, request.OriginatorSequence, c.Back.Told = c.Back.Paths[0].Hops, c.Back.Sequence, true
+		request.Hops, request.OriginatorSequence, c.Back.Announced = c.Back.Paths[0].Hops, c.Back.Sequence, true
 		r.Relay(mesh.Broadcast, c.TTL-1, request)
 	}
 }

@@ -25,12 +25,12 @@ type settings struct {
 	maxExtraHops   uint8
 	maxReplies     int
 	upkeepInterval time.Duration
-	rollCalls      int
+	copyRequests   int
 }
 
 func defaults() *settings {
 	return &settings{Settings: ondemand.Defaults(),
-		maxPaths: 3, maxExtraHops: 1, maxReplies: 3, upkeepInterval: 5 * time.Second, rollCalls: 3}
+		maxPaths: 3, maxExtraHops: 1, maxReplies: 3, upkeepInterval: 5 * time.Second, copyRequests: 3}
 }
 
 func (s *settings) Parameters() param.List {
@@ -39,7 +39,7 @@ func (s *settings) Parameters() param.List {
 		param.Int("max_extra_hops", &s.maxExtraHops, 0, 250, "hops by which a path may exceed the shortest"),
 		param.Int("max_replies", &s.maxReplies, 1, maxAnswers, "copies a destination answers, besides those that give it a new path"),
 		param.Duration("upkeep_interval", &s.upkeepInterval, 0, time.Hour, "time between renewals of a spare path; 0 lets spares expire"),
-		param.Int("roll_calls", &s.rollCalls, 0, 6, "times a node that heard too few copies asks for lost ones"),
+		param.Int("roll_calls", &s.copyRequests, 0, 6, "times a node that heard too few copies asks for lost ones"),
 	)
 }
 
@@ -65,12 +65,12 @@ func (r *router) start(s *settings, config routing.Config, host routing.Host, ru
 	r.own, r.Router = s, ondemand.New(&shared, config, host, rules)
 }
 
-// Due is the sooner of the route's next upkeep and its next roll call.
+// Due is the sooner of the route's next upkeep and its next copy request.
 func (r *router) Due(route *ondemand.Route) mesh.Time {
-	return min(r.upkeepDue(route), rollCallDue(route))
+	return min(r.upkeepDue(route), copyRequestDue(route))
 }
 
-func (r *router) Tend(route *ondemand.Route) {
+func (r *router) OnTimer(route *ondemand.Route) {
 	r.keepSpares(route)
-	r.callRoll(route)
+	r.requestCopies(route)
 }

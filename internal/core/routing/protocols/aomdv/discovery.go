@@ -17,14 +17,14 @@ func (r *router) Request(c *ondemand.Copy) {
 	gained, first := r.LearnBack(c), c.Flood == nil
 	if c.Destination == r.Self {
 		reply := r.OwnReply(c.Request)
-		r.await(c)
+		r.awaitCopies(c)
 		renumber(c.Flood, reply.Sequence)
 		if gained || len(c.Flood.Answered) < max(r.own.maxReplies, r.own.maxPaths) {
 			r.answer(c, reply)
 		}
 		return
 	}
-	if !c.Back.Valid() || r.Quiet() {
+	if !c.Back.Valid() || r.InRebootWait() {
 		return
 	}
 	if first {
@@ -101,8 +101,8 @@ func (r *router) Reply(from mesh.Addr, ttl uint8, reply *wire.Reply) {
 		}
 	case wire.Upkeep:
 		r.receiveUpkeep(from, ttl, reply)
-	case wire.RollCall:
-		r.receiveRollCall(from, ttl, reply, r.relay)
+	case wire.CopyRequest:
+		r.receiveCopyRequest(from, ttl, reply, r.relay)
 	}
 }
 
@@ -134,7 +134,7 @@ func (r *router) passOn(from mesh.Addr, ttl uint8, route *ondemand.Route, heard 
 		return
 	}
 	if towards == nil {
-		r.strand(back, flood)
+		r.seekWayBack(back, flood)
 		return
 	}
 	reply := r.replyFor(route, path, heard.Originator)

@@ -56,7 +56,7 @@ func (s *ndmpSettings) Parameters() param.List {
 }
 
 func (s *ndmpSettings) Start(config routing.Config, host routing.Host) routing.Protocol {
-	r := &ndmp{warner: warner{interval: s.warningInterval, trails: map[flow]trail{}}, rules: s, holds: map[mesh.Addr]mesh.Time{}}
+	r := &ndmp{warner: warner{interval: s.warningInterval, upstreams: map[flow]upstream{}}, rules: s, holds: map[mesh.Addr]mesh.Time{}}
 	r.start(s.settings, config, host, r)
 	return r
 }
@@ -73,7 +73,7 @@ func (r *ndmp) Request(c *ondemand.Copy) {
 	case c.Destination == r.Self:
 		r.LearnBack(c)
 		r.answerCopy(c)
-	case c.Flood == nil && !r.Quiet():
+	case c.Flood == nil && !r.InRebootWait():
 		if !holds(c.Back, c.OriginatorSequence) {
 			r.LearnBack(c)
 		}
@@ -94,7 +94,7 @@ func (r *ndmp) answerCopy(c *ondemand.Copy) {
 		r.Sequence++
 	}
 	reply := r.OwnReply(c.Request)
-	r.await(c)
+	r.awaitCopies(c)
 	if fresh {
 		c.Flood.Sequence = reply.Sequence
 	}
@@ -127,11 +127,11 @@ func (r *ndmp) relay(to mesh.Addr, ttl uint8, back *ondemand.Route, request wire
 
 func (r *ndmp) Reply(from mesh.Addr, ttl uint8, reply *wire.Reply) {
 	switch {
-	case reply.Purpose == wire.RollCall:
-		r.receiveRollCall(from, ttl, reply, r.relay)
+	case reply.Purpose == wire.CopyRequest:
+		r.receiveCopyRequest(from, ttl, reply, r.relay)
 	case reply.Purpose != 0 || reply.Originator == r.Self:
 		r.router.Reply(from, ttl, reply)
-	case ttl > 1 && !r.Quiet():
+	case ttl > 1 && !r.InRebootWait():
 		r.passFirst(from, ttl-1, reply)
 	}
 }
@@ -153,7 +153,7 @@ func (r *ndmp) passFirst(from mesh.Addr, ttl uint8, reply *wire.Reply) {
 	}
 }
 
-func (r *ndmp) Thinned(route *ondemand.Route) {
+func (r *ndmp) PathLost(route *ondemand.Route) {
 	if route.Sourcing(r.Now) && (r.rules.maintenance == anyLost || r.rules.maintenance == oneLeft && len(route.Paths) == 1) {
 		r.Refresh(route, 0)
 	}

@@ -40,7 +40,7 @@ func (r *router) Admit(route *ondemand.Route, path ondemand.Path) bool {
 		place = 1
 	}
 	route.Paths = slices.DeleteFunc(route.Paths, displaces)
-	for place > 0 && place < len(route.Paths) && route.Paths[place].Hops <= path.Hops && !route.Paths[place].Shunned {
+	for place > 0 && place < len(route.Paths) && route.Paths[place].Hops <= path.Hops && !route.Paths[place].LastResort {
 		place++
 	}
 	route.Paths = slices.Insert(route.Paths, place, path)
@@ -61,7 +61,7 @@ func (r *router) advertise(route *ondemand.Route) uint8 {
 		for _, path := range route.Paths {
 			route.Advertised = max(route.Advertised, path.Hops)
 		}
-		route.Told = true
+		route.Announced = true
 		r.Changed(route)
 	}
 	return route.Advertised

@@ -45,9 +45,9 @@ func (s *preemptiveSettings) Parameters() param.List {
 
 func (s *preemptiveSettings) Start(config routing.Config, host routing.Host) routing.Protocol {
 	r := &preemptive{
-		warner: warner{interval: s.warningInterval, trails: map[flow]trail{}}, rules: s,
+		warner: warner{interval: s.warningInterval, upstreams: map[flow]upstream{}}, rules: s,
 		threshold: cmp.Or(s.threshold, config.Sensitivity+s.margin),
-		gauges:    map[mesh.Addr]*gauge{}, holds: map[mesh.Addr]hold{},
+		estimates: map[mesh.Addr]*linkEstimate{}, holds: map[mesh.Addr]hold{},
 	}
 	r.start(s.settings, config, host, r)
 	return r
@@ -57,11 +57,11 @@ type preemptive struct {
 	warner
 	rules     *preemptiveSettings
 	threshold mesh.Signal
-	gauges    map[mesh.Addr]*gauge // by neighbour
-	holds     map[mesh.Addr]hold   // by destination
+	estimates map[mesh.Addr]*linkEstimate // by neighbour
+	holds     map[mesh.Addr]hold          // by destination
 }
 
-// hold spaces the searches for one destination: a weak link may be the only one there is.
+// hold spaces the searches for one destination by exponential back-off: a weak link may be the only one there is.
 type hold struct {
 	until  mesh.Time
 	length time.Duration
@@ -86,7 +86,7 @@ func (r *preemptive) Arrived(now mesh.Time, packet routing.Packet) {
 func (r *preemptive) inspect(packet routing.Packet) {
 	switch {
 	case !r.track(packet, r.Weak(packet.Previous)):
-	case r.gauges[packet.Previous].signal.Known():
+	case r.estimates[packet.Previous].signal.Known():
 		r.Host.Note(routing.WeakSignal, packet.Previous)
 	default:
 		r.Host.Note(routing.WeakByHelloLoss, packet.Previous)
@@ -99,7 +99,7 @@ func (r *preemptive) Warned(from mesh.Addr, ttl uint8, warning *wire.Error) {
 	if route == nil {
 		return
 	}
-	route.Paths[0].Shunned = true
+	route.Paths[0].LastResort = true
 	h := r.holds[route.Destination]
 	if r.leave(route) || r.Now < h.until || !r.Refresh(route, wire.StrongLinks) {
 		return

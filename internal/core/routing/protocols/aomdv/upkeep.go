@@ -25,7 +25,7 @@ func (r *router) upkeepDue(route *ondemand.Route) mesh.Time {
 }
 
 func renewalTime(spare *ondemand.Path) mesh.Time {
-	if spare.Shunned {
+	if spare.LastResort {
 		return mesh.Never
 	}
 	return spare.Expires.Add(-upkeepLead)
@@ -54,7 +54,7 @@ func (r *router) receiveUpkeep(from mesh.Addr, ttl uint8, upkeep *wire.Reply) {
 	case upkeep.IsHello():
 	case upkeep.Originator == r.Self:
 		r.KeepBack(upkeep.Destination, from, until)
-	case !route.Valid() || r.Quiet():
+	case !route.Valid() || r.InRebootWait():
 		r.Refuse(from, upkeep.Originator)
 	case ttl > 1 && upkeep.Hops < r.Settings.NetDiameter:
 		path := steer(route, upkeep.Via)

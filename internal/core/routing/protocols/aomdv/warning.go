@@ -14,15 +14,15 @@ import (
 // warner is AOMDV with warnings from relays to sources, which NDMP and pre-emptive AOMDV share.
 type warner struct {
 	router
-	interval time.Duration
-	trails   map[flow]trail
+	interval  time.Duration
+	upstreams map[flow]upstream
 }
 
 type flow struct{ source, destination mesh.Addr }
 
-// trail is where a flow last came from. A warning retraces it, because the route to the source
+// upstream is where a flow last came from. A warning retraces it, because the route to the source
 // may have expired or lead elsewhere, and the source must know which of its paths is meant.
-type trail struct {
+type upstream struct {
 	previous   mesh.Addr
 	mutedUntil mesh.Time
 }
@@ -38,7 +38,7 @@ func (w *warner) track(packet routing.Packet, trouble bool) bool {
 		return false
 	}
 	key := flow{packet.Source, packet.Destination}
-	t, known := w.trails[key]
+	t, known := w.upstreams[key]
 	warn := trouble && (!known || w.Now >= t.mutedUntil)
 	if warn {
 		t.mutedUntil = w.Now.Add(w.interval)
@@ -46,7 +46,7 @@ func (w *warner) track(packet routing.Packet, trouble bool) bool {
 	}
 	if warn || t.previous != packet.Previous {
 		t.previous = packet.Previous
-		store(w.trails, key, t, w.Settings.MaxRoutes)
+		store(w.upstreams, key, t, w.Settings.MaxRoutes)
 	}
 	return warn
 }
@@ -58,15 +58,15 @@ func (w *warner) receiveWarning(from mesh.Addr, ttl uint8, warning *wire.Error) 
 		if route := w.Lookup(about.destination); route.Valid() && route.Paths[0].NextHop == from {
 			return route
 		}
-	} else if t, known := w.trails[about]; known && ttl > 1 {
+	} else if t, known := w.upstreams[about]; known && ttl > 1 {
 		w.SendWarning(t.previous, ttl-1, about.source, about.destination)
 	}
 	return nil
 }
 
-// leave puts the best spare in use and the path that was in use last, unless every spare is shunned.
+// leave puts the best spare in use and the path that was in use last, unless every spare is a last resort.
 func (w *warner) leave(route *ondemand.Route) bool {
-	spare := 1 + slices.IndexFunc(route.Paths[1:], func(p ondemand.Path) bool { return !p.Shunned })
+	spare := 1 + slices.IndexFunc(route.Paths[1:], func(p ondemand.Path) bool { return !p.LastResort })
 	if spare == 0 {
 		return false
 	}

@@ -17,16 +17,16 @@ type router struct {
 	now      mesh.Time
 	sequence mesh.Sequence // this node's own; always even
 
-	// A restarted node cannot tell which routes lead through its earlier life, but all of those have
+	// A restarted node cannot tell which routes still lead through it, but all of those have
 	// numbers below its first one, the floor. It takes only higher ones until the old routes have
 	// expired, and spreads the floor as the epoch, which every node raises its own number above.
 	floor, epoch mesh.Sequence
 	floorUntil   mesh.Time
 
-	routes  map[mesh.Addr]*route
-	alarms  alarm.Queue[*route] // holds every route
-	doubted map[mesh.Addr]doubt
-	dumps   dumps
+	routes   map[mesh.Addr]*route
+	alarms   alarm.Queue[*route] // holds every route
+	suspects map[mesh.Addr]suspicion
+	dumps    dumps
 
 	// Scratch space, so that no message allocates.
 	in       message
@@ -43,7 +43,7 @@ func (s *settings) Start(config routing.Config, host routing.Host) routing.Proto
 	r := &router{
 		settings: s, config: config, host: host, now: config.Now,
 		sequence: first, floor: first, epoch: first, floorUntil: config.Now,
-		routes: map[mesh.Addr]*route{}, doubted: map[mesh.Addr]doubt{},
+		routes: map[mesh.Addr]*route{}, suspects: map[mesh.Addr]suspicion{},
 	}
 	if config.Restarted {
 		r.floorUntil = r.now.Add(s.memory())
@@ -114,7 +114,7 @@ func (r *router) Forward(_ mesh.Time, packet routing.Packet) routing.Decision {
 func (r *router) Advance(now mesh.Time) {
 	r.now = now
 	for route, due := r.alarms.Pop(now); due; route, due = r.alarms.Pop(now) {
-		r.tend(route)
+		r.onTimer(route)
 	}
 	r.dump()
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
-// puppet is node 1, whose neighbours are played by the test.
-type puppet struct {
+// scriptedNode is node 1, whose neighbours are played by the test.
+type scriptedNode struct {
 	routing.Protocol
 	t    *testing.T
 	now  mesh.Time
@@ -20,13 +20,13 @@ type puppet struct {
 	to   mesh.Addr // of the last message
 }
 
-func newPuppet(t *testing.T, now mesh.Time) *puppet {
-	p := &puppet{t: t, now: now}
+func newScriptedNode(t *testing.T, now mesh.Time) *scriptedNode {
+	p := &scriptedNode{t: t, now: now}
 	p.Protocol = Definition().Defaults().Start(routing.Config{Self: 1, Now: now, Rand: mesh.Seed(1).Rand(), Restarted: now > 0}, p)
 	return p
 }
 
-func (p *puppet) Send(to mesh.Addr, _ uint8, _ routing.MessageKind, data []byte) {
+func (p *scriptedNode) Send(to mesh.Addr, _ uint8, _ routing.MessageKind, data []byte) {
 	var m message
 	if err := m.decode(data, 1); err != nil {
 		p.t.Fatal(err)
@@ -34,13 +34,13 @@ func (p *puppet) Send(to mesh.Addr, _ uint8, _ routing.MessageKind, data []byte)
 	p.sent, p.to = append(p.sent, m), to
 }
 
-func (*puppet) RouteChanged(mesh.Addr)       {}
-func (*puppet) Unreachable(mesh.Addr)        {}
-func (*puppet) Note(routing.Note, mesh.Addr) {}
-func (*puppet) QueueLength() int             { return 0 }
+func (*scriptedNode) RouteChanged(mesh.Addr)       {}
+func (*scriptedNode) Unreachable(mesh.Addr)        {}
+func (*scriptedNode) Note(routing.Note, mesh.Addr) {}
+func (*scriptedNode) QueueLength() int             { return 0 }
 
 // wait returns what the node sends in that time.
-func (p *puppet) wait(d time.Duration) []message {
+func (p *scriptedNode) wait(d time.Duration) []message {
 	p.sent = nil
 	end := p.now.Add(d)
 	for p.Deadline() <= end {
@@ -50,11 +50,11 @@ func (p *puppet) wait(d time.Duration) []message {
 	return p.sent
 }
 
-func (p *puppet) hear(from mesh.Addr, adverts ...advert) {
+func (p *scriptedNode) hear(from mesh.Addr, adverts ...advert) {
 	p.receive(mesh.Frame{From: from, To: mesh.Broadcast}, message{kind: fullDump, adverts: adverts})
 }
 
-func (p *puppet) receive(frame mesh.Frame, m message) {
+func (p *scriptedNode) receive(frame mesh.Frame, m message) {
 	frame.Payload = m.append(nil)
 	if err := p.Receive(p.now, frame); err != nil {
 		p.t.Fatal(err)
@@ -62,7 +62,7 @@ func (p *puppet) receive(frame mesh.Frame, m message) {
 }
 
 // holds checks the route to node 9; a next hop of 0 is none.
-func (p *puppet) holds(sequence mesh.Sequence, nextHop mesh.Addr) {
+func (p *scriptedNode) holds(sequence mesh.Sequence, nextHop mesh.Addr) {
 	p.t.Helper()
 	route, decision := p.Route(9, nil), p.Forward(p.now, routing.Packet{Destination: 9})
 	if route.Sequence != sequence || decision != (routing.Decision{NextHop: nextHop, Hold: nextHop == 0}) {
@@ -78,7 +78,7 @@ func many(count int, sequence mesh.Sequence) (adverts []advert) {
 }
 
 func TestNewerWinsThenShorter(t *testing.T) {
-	p := newPuppet(t, 0)
+	p := newScriptedNode(t, 0)
 	p.hear(2, advert{9, 10, 3})
 	p.hear(3, advert{9, 10, 3})
 	p.hear(3, advert{9, 8, 1})
@@ -94,7 +94,7 @@ func TestNewerWinsThenShorter(t *testing.T) {
 }
 
 func TestSettlingLearnsHowLongToWait(t *testing.T) {
-	p := newPuppet(t, 0)
+	p := newScriptedNode(t, 0)
 	number := mesh.Sequence(0)
 	for ; number < 80; number += 2 {
 		p.hear(2, advert{9, number, 1})
@@ -105,8 +105,8 @@ func TestSettlingLearnsHowLongToWait(t *testing.T) {
 	p.holds(number, 3)
 }
 
-func TestARivalTakesOverOnABreak(t *testing.T) {
-	p := newPuppet(t, 0)
+func TestACandidateTakesOverOnABreak(t *testing.T) {
+	p := newScriptedNode(t, 0)
 	p.hear(2, advert{9, 10, 1})
 	p.hear(3, advert{9, 12, 4})
 	p.LinkFailed(0, 2)
@@ -114,7 +114,7 @@ func TestARivalTakesOverOnABreak(t *testing.T) {
 }
 
 func TestABreakIsSentAtOnce(t *testing.T) {
-	p := newPuppet(t, 0)
+	p := newScriptedNode(t, 0)
 	p.hear(2, advert{9, 10, 1})
 	p.wait(250 * time.Millisecond)
 	p.LinkFailed(p.now, 2)
@@ -124,7 +124,7 @@ func TestABreakIsSentAtOnce(t *testing.T) {
 }
 
 func TestThreeMissedPeriodsBreakARoute(t *testing.T) {
-	p := newPuppet(t, 0)
+	p := newScriptedNode(t, 0)
 	p.hear(9, advert{9, 10, 0})
 	p.wait(44 * time.Second)
 	p.holds(10, 9)
@@ -135,7 +135,7 @@ func TestThreeMissedPeriodsBreakARoute(t *testing.T) {
 }
 
 func TestDumps(t *testing.T) {
-	p := newPuppet(t, 0)
+	p := newScriptedNode(t, 0)
 	for adverts := range slices.Chunk(many(200, 2), maxAdverts) {
 		p.hear(2, adverts...)
 	}
@@ -161,7 +161,7 @@ func TestDumps(t *testing.T) {
 }
 
 func TestANodeJumpsPastItsOwnNumber(t *testing.T) {
-	p := newPuppet(t, 0)
+	p := newScriptedNode(t, 0)
 	p.hear(2, advert{1, 41, infinity})
 	if sent := p.wait(250 * time.Millisecond); sent[0].adverts[0] != (advert{1, 42, 0}) {
 		t.Errorf("sent %+v", sent)
@@ -169,17 +169,17 @@ func TestANodeJumpsPastItsOwnNumber(t *testing.T) {
 }
 
 func TestARestartedNodeTakesOnlyNumbersIssuedSince(t *testing.T) {
-	p := newPuppet(t, mesh.Time(10*time.Second))
+	p := newScriptedNode(t, mesh.Time(10*time.Second))
 	p.hear(2, advert{9, 10, 2})
 	p.holds(0, 0)
-	other := newPuppet(t, 0)
+	other := newScriptedNode(t, 0)
 	other.receive(mesh.Frame{From: 2}, message{kind: fullDump, epoch: p.wait(time.Second)[0].epoch})
 	p.hear(2, advert{9, other.wait(time.Second)[0].adverts[0].sequence, 2})
 	p.holds(10004, 2)
 }
 
 func TestAFailedNeighbourMustProveThatItHears(t *testing.T) {
-	p := newPuppet(t, 0)
+	p := newScriptedNode(t, 0)
 	p.LinkFailed(0, 2)
 	p.hear(2, advert{9, 10, 1})
 	p.holds(0, 0)
@@ -203,9 +203,9 @@ func TestMessage(t *testing.T) {
 		value byte
 		want  error
 	}{{0, 2, errKind}, {1, 4, errKind}, {3, 3, errLength}, {16, 1, errAdvert}, {17, 255, errAdvert}, {24, 4, errAdvert}} {
-		spoilt := slices.Clone(example)
-		spoilt[fault.at] = fault.value
-		if err := m.decode(spoilt, 2); !errors.Is(err, fault.want) {
+		corrupt := slices.Clone(example)
+		corrupt[fault.at] = fault.value
+		if err := m.decode(corrupt, 2); !errors.Is(err, fault.want) {
 			t.Errorf("with byte %d at %d: got %v, want %v", fault.at, fault.value, err, fault.want)
 		}
 	}

@@ -7,17 +7,17 @@ import (
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
-// doubt follows a failed link. Hearing the neighbour again does not show that it hears this node,
+// suspicion is held against a neighbour after its link has failed. Hearing the neighbour again does not show that it hears this node,
 // and over a one-way link its dumps would otherwise bring the dead routes back for ever.
-type doubt struct{ until, nextProbe mesh.Time }
+type suspicion struct{ until, nextProbe mesh.Time }
 
 const probeInterval = time.Second
 
 func (r *router) LinkFailed(now mesh.Time, neighbour mesh.Addr) {
 	r.now = now
-	maps.DeleteFunc(r.doubted, func(_ mesh.Addr, d doubt) bool { return d.until <= now })
-	if _, known := r.doubted[neighbour]; !known && len(r.doubted) < r.MaxRoutes {
-		r.doubted[neighbour] = doubt{until: now.Add(r.lifetime()), nextProbe: now}
+	maps.DeleteFunc(r.suspects, func(_ mesh.Addr, d suspicion) bool { return d.until <= now })
+	if _, known := r.suspects[neighbour]; !known && len(r.suspects) < r.MaxRoutes {
+		r.suspects[neighbour] = suspicion{until: now.Add(r.lifetime()), nextProbe: now}
 	}
 	r.breakLink(neighbour)
 }
@@ -25,7 +25,7 @@ func (r *router) LinkFailed(now mesh.Time, neighbour mesh.Addr) {
 func (r *router) breakLink(neighbour mesh.Addr) {
 	r.affected = r.affected[:0]
 	for held := range r.alarms.Owners() {
-		if held.rival.nextHop == neighbour {
+		if held.candidate.nextHop == neighbour {
 			held.settleBy = mesh.Never
 		}
 		if held.nextHop == neighbour {
@@ -37,17 +37,17 @@ func (r *router) breakLink(neighbour mesh.Addr) {
 	}
 }
 
-// trusts reports whether a dump may be used, and probes a sender that is in doubt.
+// trusts reports whether a dump may be used, and probes a sender that is suspect.
 func (r *router) trusts(frame mesh.Frame) bool {
-	d, doubted := r.doubted[frame.From]
+	d, suspects := r.suspects[frame.From]
 	switch {
-	case !doubted:
+	case !suspects:
 		return true
 	case frame.To != mesh.Broadcast || d.until <= r.now:
-		delete(r.doubted, frame.From)
+		delete(r.suspects, frame.From)
 		return true
 	case d.nextProbe <= r.now:
-		r.doubted[frame.From] = doubt{until: r.now.Add(r.lifetime()), nextProbe: r.now.Add(probeInterval)}
+		r.suspects[frame.From] = suspicion{until: r.now.Add(r.lifetime()), nextProbe: r.now.Add(probeInterval)}
 		r.send(frame.From, probe)
 	}
 	return false

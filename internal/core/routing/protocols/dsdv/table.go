@@ -24,13 +24,13 @@ type route struct {
 	offer
 	changed bool // since the last full dump
 
-	// A newer but longer route waits as the rival until settleBy, for the best may still be on its way.
-	rival    offer
-	settleBy mesh.Time // mesh.Never without a rival
-	// The weighted time by which the best route of a number trails the first, and the latest number's share in it.
-	settling          time.Duration
-	newest            mesh.Sequence
-	firstAt, bettered mesh.Time
+	// A newer but longer route waits as the candidate until settleBy, for the best may still be on its way.
+	candidate offer
+	settleBy  mesh.Time // mesh.Never without a candidate
+	// settling is an EWMA of the time from a number's first route to its best. The rest measure that time for the newest number.
+	settling            time.Duration
+	newest              mesh.Sequence
+	firstAt, improvedAt mesh.Time
 
 	alarm alarm.Alarm[*route]
 }
@@ -68,14 +68,14 @@ func (r *router) add(o offer) {
 	if o.broken() || len(r.routes) >= r.MaxRoutes {
 		return
 	}
-	added := &route{settleBy: mesh.Never, settling: r.settlingTime, newest: o.sequence, firstAt: r.now, bettered: r.now}
+	added := &route{settleBy: mesh.Never, settling: r.settlingTime, newest: o.sequence, firstAt: r.now, improvedAt: r.now}
 	added.alarm.Owner, r.routes[o.destination] = added, added
 	r.adopt(added, o, urgent)
 }
 
 // consider takes a route that beats the one held, at once unless it is longer.
 func (r *router) consider(held *route, o offer) {
-	if held.settleBy != mesh.Never && !o.beats(held.rival) && o.hops > held.hops {
+	if held.settleBy != mesh.Never && !o.beats(held.candidate) && o.hops > held.hops {
 		return
 	}
 	r.timeSettling(held, o.sequence)
@@ -87,47 +87,47 @@ func (r *router) consider(held *route, o offer) {
 	default:
 		// Even a route that has always come first may be held up by a dump or two.
 		wait := min(2*held.settling+2*r.routineGap(), r.period)
-		held.rival, held.settleBy = o, min(held.settleBy, r.now.Add(wait))
-		r.alarms.Hasten(&held.alarm, held.settleBy)
+		held.candidate, held.settleBy = o, min(held.settleBy, r.now.Add(wait))
+		r.alarms.SetBy(&held.alarm, held.settleBy)
 	}
 }
 
 // timeSettling notes the best route so far of a number, and closes the previous number's measurement.
 func (r *router) timeSettling(held *route, sequence mesh.Sequence) {
 	if sequence.After(held.newest) {
-		measured := held.bettered.Sub(held.firstAt)
+		measured := held.improvedAt.Sub(held.firstAt)
 		held.settling = measured + time.Duration(r.settlingWeight*float64(held.settling-measured))
 		held.newest, held.firstAt = sequence, r.now
 	}
-	held.bettered = r.now
+	held.improvedAt = r.now
 }
 
 func (r *router) adopt(held *route, o offer, priority urgency) {
 	held.offer, held.changed = o, true
-	if !held.rival.sequence.After(o.sequence) {
+	if !held.candidate.sequence.After(o.sequence) {
 		held.settleBy = mesh.Never
 	}
-	r.alarms.Hasten(&held.alarm, min(held.expires, held.settleBy))
+	r.alarms.SetBy(&held.alarm, min(held.expires, held.settleBy))
 	r.host.RouteChanged(held.destination)
 	r.trigger(priority)
 }
 
-// lose breaks a route under an odd number, unless its rival is newer still.
+// lose breaks a route under an odd number, unless its candidate is newer still.
 func (r *router) lose(held *route, odd mesh.Sequence, priority urgency) {
-	if held.settleBy != mesh.Never && held.rival.sequence.After(odd) {
-		r.adopt(held, held.rival, routine)
+	if held.settleBy != mesh.Never && held.candidate.sequence.After(odd) {
+		r.adopt(held, held.candidate, routine)
 		return
 	}
 	r.adopt(held, offer{advert: advert{held.destination, odd, infinity}, expires: r.now.Add(r.memory())}, priority)
 }
 
-// tend does whatever is due for a route whose alarm rang.
-func (r *router) tend(held *route) {
+// onTimer does whatever is due for a route whose alarm rang.
+func (r *router) onTimer(held *route) {
 	switch {
 	case held.settleBy <= r.now:
-		r.adopt(held, held.rival, routine)
+		r.adopt(held, held.candidate, routine)
 	case r.now < held.expires:
-		r.alarms.Hasten(&held.alarm, min(held.expires, held.settleBy))
+		r.alarms.SetBy(&held.alarm, min(held.expires, held.settleBy))
 	case held.broken():
 		delete(r.routes, held.destination)
 		r.host.RouteChanged(held.destination)

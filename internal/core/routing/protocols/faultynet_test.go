@@ -13,13 +13,13 @@ import (
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
-// rough is a world that does what the modelled air never would: it duplicates and reorders
+// faultyNet is a world that does what the modelled air never would: it duplicates and reorders
 // frames, and has links that work one way. With no faults set it is a perfect network.
-type rough struct {
+type faultyNet struct {
 	rand    *rand.Rand
 	now     mesh.Time
 	nodes   []*node.Node
-	agenda  alarm.Queue[func()]
+	timers  alarm.Queue[func()]
 	observe journal.Observer
 
 	hears             [][]bool // by sender, then receiver
@@ -30,13 +30,13 @@ type rough struct {
 	queue             func(node int) int               // if set, what a node is told of its queue
 }
 
-// newRough starts the scenario's nodes on its links. It takes no step that concerns the air.
-func newRough(s *scenario.Scenario, stack *protocols.Stack, seed mesh.Seed, observe journal.Observer) *rough {
-	w := &rough{rand: seed.For("air").Rand(), observe: observe}
+// newFaultyNet starts the scenario's nodes on its links. It takes no step that concerns the air.
+func newFaultyNet(s *scenario.Scenario, stack *protocols.Stack, seed mesh.Seed, observe journal.Observer) *faultyNet {
+	w := &faultyNet{rand: seed.For("air").Rand(), observe: observe}
 	for i, member := range s.Nodes {
 		w.hears = append(w.hears, make([]bool, len(s.Nodes)))
 		script := node.Script{Self: member.Addr, Scenario: s, Seed: seed, Sensitivity: -90}
-		w.nodes = append(w.nodes, node.StartWith(stack, script, antenna{w, i}, 0, false))
+		w.nodes = append(w.nodes, node.StartWith(stack, script, netPort{w, i}, 0, false))
 	}
 	for _, link := range s.Topology.Links {
 		a, b := s.Nodes.Index(link.From), s.Nodes.Index(link.To)
@@ -45,14 +45,14 @@ func newRough(s *scenario.Scenario, stack *protocols.Stack, seed mesh.Seed, obse
 	return w
 }
 
-func (w *rough) plan(when mesh.Time, do func()) {
-	w.agenda.Hasten(&alarm.Alarm[func()]{Owner: do}, when)
+func (w *faultyNet) plan(when mesh.Time, do func()) {
+	w.timers.SetBy(&alarm.Alarm[func()]{Owner: do}, when)
 }
 
-func (w *rough) runUntil(end mesh.Time) {
+func (w *faultyNet) runUntil(end mesh.Time) {
 	for {
 		var first *node.Node
-		due := w.agenda.Next()
+		due := w.timers.Next()
 		for _, n := range w.nodes {
 			if n.Deadline() < due {
 				first, due = n, n.Deadline()
@@ -64,14 +64,14 @@ func (w *rough) runUntil(end mesh.Time) {
 		w.now = max(w.now, due)
 		if first != nil {
 			first.Advance(w.now)
-		} else if do, ok := w.agenda.Pop(w.now); ok {
+		} else if do, ok := w.timers.Pop(w.now); ok {
 			do()
 		}
 	}
 }
 
 // carry delivers a frame, perhaps twice, and reports whether it was acknowledged.
-func (w *rough) carry(from, to int, frame mesh.Frame) bool {
+func (w *faultyNet) carry(from, to int, frame mesh.Frame) bool {
 	if !w.hears[from][to] || w.loss.Happens(w.rand) {
 		return false
 	}
@@ -85,13 +85,13 @@ func (w *rough) carry(from, to int, frame mesh.Frame) bool {
 	return w.hears[to][from] && !w.nodes[to].Stopped() && !w.loss.Happens(w.rand)
 }
 
-// antenna is the world as one node sees it.
-type antenna struct {
-	*rough
+// netPort is the world as one node sees it.
+type netPort struct {
+	*faultyNet
 	index int
 }
 
-func (a antenna) Transmit(frame mesh.Frame) {
+func (a netPort) Transmit(frame mesh.Frame) {
 	frame.Payload, frame.Signal = slices.Clone(frame.Payload), a.signal
 	outcome := mesh.NotAcked
 	for to := range a.nodes {
@@ -104,11 +104,11 @@ func (a antenna) Transmit(frame mesh.Frame) {
 	}
 }
 
-func (a antenna) QueueLength() int {
+func (a netPort) QueueLength() int {
 	if a.queue == nil {
 		return 0
 	}
 	return a.queue(a.index + 1)
 }
 
-func (a antenna) Log(event *journal.Event) { a.observe(a.index, event) }
+func (a netPort) Log(event *journal.Event) { a.observe(a.index, event) }

@@ -6,13 +6,13 @@ import (
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
-// gauge judges the link from one neighbour, by its signal or else by its lost HELLOs.
-type gauge struct {
+// linkEstimate judges the link from one neighbour, by an EWMA of its RSSI or else of its lost HELLOs.
+type linkEstimate struct {
 	weak       bool
 	signal     mesh.Signal // smoothed
 	measuredAt mesh.Time
 	loss       mesh.Chance // smoothed
-	greetedAt  mesh.Time   // its last broadcast, any of which stands for a HELLO
+	helloAt    mesh.Time   // its last broadcast, any of which stands for a HELLO
 }
 
 const (
@@ -23,11 +23,11 @@ const (
 	pausedAfter = 5
 )
 
-func (r *preemptive) gauge(neighbour mesh.Addr) *gauge {
-	g := r.gauges[neighbour]
+func (r *preemptive) linkEstimate(neighbour mesh.Addr) *linkEstimate {
+	g := r.estimates[neighbour]
 	if g == nil {
-		g = &gauge{greetedAt: mesh.Never}
-		store(r.gauges, neighbour, g, r.Settings.MaxRoutes)
+		g = &linkEstimate{helloAt: mesh.Never}
+		store(r.estimates, neighbour, g, r.Settings.MaxRoutes)
 	}
 	return g
 }
@@ -37,9 +37,9 @@ func (r *preemptive) Heard(now mesh.Time, neighbour mesh.Addr, signal mesh.Signa
 	if !signal.Known() {
 		return
 	}
-	g := r.gauge(neighbour)
+	g := r.linkEstimate(neighbour)
 	if age := now.Sub(g.measuredAt) + time.Nanosecond; g.signal.Known() {
-		// Weighting by age gives the same lag at any packet rate.
+		// An EWMA weighted by the age of the last sample has the same lag at any packet rate.
 		g.signal += (signal - g.signal) * mesh.Signal(age) / mesh.Signal(age+r.rules.smoothing)
 	} else {
 		g.signal = signal
@@ -51,22 +51,22 @@ func (r *preemptive) Heard(now mesh.Time, neighbour mesh.Addr, signal mesh.Signa
 func (r *preemptive) Receive(now mesh.Time, frame mesh.Frame) error {
 	err := r.Router.Receive(now, frame)
 	if err == nil && frame.To == mesh.Broadcast && !frame.Signal.Known() && r.Settings.HelloInterval > 0 {
-		if g := r.gauge(frame.From); !g.signal.Known() {
-			g.greet(now, r.Settings.HelloInterval, r.rules.weakHelloLoss)
+		if g := r.linkEstimate(frame.From); !g.signal.Known() {
+			g.countHello(now, r.Settings.HelloInterval, r.rules.weakHelloLoss)
 		}
 	}
 	return err
 }
 
 func (r *preemptive) Weak(neighbour mesh.Addr) bool {
-	g := r.gauges[neighbour]
+	g := r.estimates[neighbour]
 	return g != nil && g.weak
 }
 
-func (g *gauge) greet(now mesh.Time, interval time.Duration, threshold mesh.Chance) {
+func (g *linkEstimate) countHello(now mesh.Time, interval time.Duration, threshold mesh.Chance) {
 	intervals := time.Duration(pausedAfter)
-	if g.greetedAt != mesh.Never {
-		intervals = (now.Sub(g.greetedAt) + interval/2) / interval
+	if g.helloAt != mesh.Never {
+		intervals = (now.Sub(g.helloAt) + interval/2) / interval
 	}
 	switch {
 	case intervals == 0: // too soon to count as another HELLO
@@ -78,6 +78,6 @@ func (g *gauge) greet(now mesh.Time, interval time.Duration, threshold mesh.Chan
 			g.loss += (1 - g.loss) * lossWeight
 		}
 	}
-	g.greetedAt = now
+	g.helloAt = now
 	g.weak = g.loss > threshold || g.weak && g.loss > threshold/2
 }

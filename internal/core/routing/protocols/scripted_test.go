@@ -13,8 +13,8 @@ import (
 	"github.com/meshctl/meshctl/internal/mesh/param"
 )
 
-// puppet is one node of the AODV family, n5, whose neighbours are played by the test.
-type puppet struct {
+// scriptedNode is one node of the AODV family, n5, whose neighbours are played by the test.
+type scriptedNode struct {
 	routing.Protocol
 	t    *testing.T
 	now  mesh.Time
@@ -24,12 +24,12 @@ type puppet struct {
 
 const self = 5
 
-func newPuppet(t *testing.T, name routing.Name, parameters param.Values, restarted bool) *puppet {
+func newScriptedNode(t *testing.T, name routing.Name, parameters param.Values, restarted bool) *scriptedNode {
 	stack, err := protocols.Configure(name, param.Values{"hello_interval": "0", "roll_calls": "0"}.With(parameters))
 	if err != nil {
 		t.Fatal(err)
 	}
-	p := &puppet{t: t}
+	p := &scriptedNode{t: t}
 	p.Protocol = stack.Settings.Start(routing.Config{Self: addr(self), Rand: mesh.Seed(1).Rand(), Restarted: restarted}, p)
 	return p
 }
@@ -42,7 +42,7 @@ func short(a mesh.Addr) string {
 }
 
 // Send writes a message down, with a route as destination#number/hops.
-func (p *puppet) Send(to mesh.Addr, ttl uint8, kind routing.MessageKind, message []byte) {
+func (p *scriptedNode) Send(to mesh.Addr, ttl uint8, kind routing.MessageKind, message []byte) {
 	m := &p.last
 	if err := m.Decode(message); err != nil {
 		p.t.Fatal(err)
@@ -65,14 +65,14 @@ func (p *puppet) Send(to mesh.Addr, ttl uint8, kind routing.MessageKind, message
 	p.said = append(p.said, text)
 }
 
-func (p *puppet) Unreachable(destination mesh.Addr) {
+func (p *scriptedNode) Unreachable(destination mesh.Addr) {
 	p.said = append(p.said, "gave up "+short(destination))
 }
-func (*puppet) RouteChanged(mesh.Addr)       {}
-func (*puppet) Note(routing.Note, mesh.Addr) {}
-func (*puppet) QueueLength() int             { return 0 }
+func (*scriptedNode) RouteChanged(mesh.Addr)       {}
+func (*scriptedNode) Note(routing.Note, mesh.Addr) {}
+func (*scriptedNode) QueueLength() int             { return 0 }
 
-func (p *puppet) until(seconds float64) *puppet {
+func (p *scriptedNode) until(seconds float64) *scriptedNode {
 	for p.Deadline() <= at(seconds) {
 		p.now = max(p.now, p.Deadline())
 		p.Advance(p.now)
@@ -81,7 +81,7 @@ func (p *puppet) until(seconds float64) *puppet {
 	return p
 }
 
-func (p *puppet) hear(from int, message interface{ Append([]byte) []byte }) *puppet {
+func (p *scriptedNode) hear(from int, message interface{ Append([]byte) []byte }) *scriptedNode {
 	p.t.Helper()
 	if err := p.Receive(p.now, mesh.Frame{From: addr(from), To: addr(self), TTL: 9, Payload: message.Append(nil)}); err != nil {
 		p.t.Fatal(err)
@@ -90,20 +90,20 @@ func (p *puppet) hear(from int, message interface{ Append([]byte) []byte }) *pup
 }
 
 // data hands over a packet for n9, which is n5's own if it comes from 0 and n1's otherwise.
-func (p *puppet) data(from int) routing.Decision {
+func (p *scriptedNode) data(from int) routing.Decision {
 	if from == 0 {
 		return p.Forward(p.now, routing.Packet{Source: addr(self), Destination: addr(9)})
 	}
 	return p.Forward(p.now, routing.Packet{Source: addr(1), Destination: addr(9), Previous: addr(from), Hops: 2})
 }
 
-func (p *puppet) breaks(neighbour int) *puppet {
+func (p *scriptedNode) breaks(neighbour int) *scriptedNode {
 	p.LinkFailed(p.now, addr(neighbour))
 	return p
 }
 
 // says checks all that the node has sent since the last check.
-func (p *puppet) says(want ...string) {
+func (p *scriptedNode) says(want ...string) {
 	p.t.Helper()
 	if !slices.Equal(p.said, want) {
 		p.t.Errorf("by %v it said %q, want %q", p.now, p.said, want)
@@ -112,7 +112,7 @@ func (p *puppet) says(want ...string) {
 }
 
 // holds checks a route, written as #number and then next hop/hops for each path.
-func (p *puppet) holds(destination int, want string) {
+func (p *scriptedNode) holds(destination int, want string) {
 	p.t.Helper()
 	var words []string
 	route := p.Route(addr(destination), nil)
