@@ -9,18 +9,18 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"github.com/meshctl/meshctl/tui/internal/canvas"
-	"github.com/meshctl/meshctl/tui/internal/desk"
 	"github.com/meshctl/meshctl/tui/internal/pages"
 	"github.com/meshctl/meshctl/tui/internal/replay"
 	"github.com/meshctl/meshctl/tui/internal/scene"
+	"github.com/meshctl/meshctl/tui/internal/ui"
 )
 
 const frameInterval = 100 * time.Millisecond
 
 // console is the Bubble Tea model. It hands keys to the pages, and frames what they draw.
 type console struct {
-	desk          *desk.Desk
-	common        func() []desk.Key
+	ui            *ui.State
+	common        func() []ui.Key
 	palette       *canvas.Palette
 	width, height int
 	leaving       bool
@@ -32,11 +32,11 @@ type frame struct {
 	live *scene.Scene // nil without a lab
 }
 
-func newConsole(ctx context.Context, setup desk.Setup, player *replay.Player, palette *canvas.Palette) *console {
-	d := desk.New(ctx, setup)
-	c := &console{desk: d, common: pages.Furnish(d), palette: palette}
+func newConsole(ctx context.Context, setup ui.Setup, player *replay.Player, palette *canvas.Palette) *console {
+	d := ui.New(ctx, setup)
+	c := &console{ui: d, common: pages.Install(d), palette: palette}
 	if d.Player = player; player != nil {
-		d.Show(desk.Map)
+		d.Show(ui.Map)
 	} else {
 		d.Live = d.Lab.Scene()
 		pages.Examine(d, "waiting for the nodes")
@@ -48,7 +48,7 @@ func (c *console) Init() tea.Cmd { return tea.Batch(c.nextFrame(), c.nextTask) }
 
 // nextFrame gathers the scene away from the goroutine that handles keys.
 func (c *console) nextFrame() tea.Cmd {
-	lab := c.desk.Lab
+	lab := c.ui.Lab
 	return tea.Tick(frameInterval, func(at time.Time) tea.Msg {
 		if lab == nil {
 			return frame{at: at}
@@ -59,14 +59,14 @@ func (c *console) nextFrame() tea.Cmd {
 
 // nextTask also ends the program with its context.
 func (c *console) nextTask() tea.Msg {
-	if task := c.desk.Ended(); task != nil {
+	if task := c.ui.Ended(); task != nil {
 		return task
 	}
 	return tea.Quit()
 }
 
 func (c *console) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
-	d := c.desk
+	d := c.ui
 	switch msg := msg.(type) {
 	case tea.WindowSizeMsg:
 		c.width, c.height = msg.Width, msg.Height
@@ -76,7 +76,7 @@ func (c *console) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 		}
 		d.Now, d.Live = msg.at, msg.live
 		return c, c.nextFrame()
-	case *desk.Task:
+	case *ui.Task:
 		d.Finish(msg)
 		return c, c.nextTask
 	case tea.KeyMsg:
@@ -88,7 +88,7 @@ func (c *console) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 }
 
 func (c *console) press(key tea.KeyMsg) {
-	d := c.desk
+	d := c.ui
 	d.Dismiss()
 	switch {
 	case key.Type == tea.KeyCtrlC:
@@ -104,20 +104,20 @@ func (c *console) press(key tea.KeyMsg) {
 	case d.Field != nil:
 		d.Type(key)
 	case key.Type == tea.KeySpace:
-		desk.Press(c.keys(), "space")
+		ui.Press(c.keys(), "space")
 	case !key.Paste:
-		desk.Press(c.keys(), key.String())
+		ui.Press(c.keys(), key.String())
 	}
 }
 
 // keyGroup is a heading of the help, with its keys.
 type keyGroup struct {
 	title string
-	keys  []desk.Key
+	keys  []ui.Key
 }
 
 func (c *console) groups() []keyGroup {
-	d, common := c.desk, "The lab"
+	d, common := c.ui, "The lab"
 	if d.Player != nil {
 		common = "Replay"
 	}
@@ -129,32 +129,32 @@ func (c *console) groups() []keyGroup {
 }
 
 // keys returns all that work now. Of two with one name, the first counts.
-func (c *console) keys() []desk.Key {
-	if dialog := c.desk.Dialog; dialog != nil {
+func (c *console) keys() []ui.Key {
+	if dialog := c.ui.Dialog; dialog != nil {
 		return dialog.Keys()
 	}
 	groups := c.groups()
 	return slices.Concat(groups[0].keys, groups[1].keys, groups[2].keys)
 }
 
-func (c *console) ownKeys() []desk.Key {
-	d := c.desk
-	var keys []desk.Key
-	for tab := range desk.Tabs {
-		keys = append(keys, desk.Key{On: strconv.Itoa(int(tab) + 1), Do: func() { d.Show(tab) }})
+func (c *console) ownKeys() []ui.Key {
+	d := c.ui
+	var keys []ui.Key
+	for tab := range ui.Tabs {
+		keys = append(keys, ui.Key{On: strconv.Itoa(int(tab) + 1), Do: func() { d.Show(tab) }})
 	}
 	keys[0].Label, keys[0].Help = "1-7", "go to a page"
 	return append(keys,
-		desk.Key{On: "tab", Help: "the next page", Do: func() { d.Show((d.Tab() + 1) % desk.Tabs) }},
-		desk.Key{On: "shift+tab", Do: func() { d.Show((d.Tab() + desk.Tabs - 1) % desk.Tabs) }},
-		desk.Key{On: "?", Help: "these keys", Do: func() { d.Dialog = help{c} }},
-		desk.Key{On: "q", Help: "quit", Do: c.leave})
+		ui.Key{On: "tab", Help: "the next page", Do: func() { d.Show((d.Tab() + 1) % ui.Tabs) }},
+		ui.Key{On: "shift+tab", Do: func() { d.Show((d.Tab() + ui.Tabs - 1) % ui.Tabs) }},
+		ui.Key{On: "?", Help: "these keys", Do: func() { d.Dialog = help{c} }},
+		ui.Key{On: "q", Help: "quit", Do: c.leave})
 }
 
 func (c *console) leave() {
-	if !c.desk.Keeping() {
+	if !c.ui.Keeping() {
 		c.leaving = true
 		return
 	}
-	c.desk.Confirm("Quit in the middle of a run?", "The run ends now. What has been measured is kept.", func() { c.leaving = true })
+	c.ui.Confirm("Quit in the middle of a run?", "The run ends now. What has been measured is kept.", func() { c.leaving = true })
 }

@@ -18,8 +18,8 @@ import (
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
 	"github.com/meshctl/meshctl/internal/testenv"
-	"github.com/meshctl/meshctl/tui/internal/desk"
 	"github.com/meshctl/meshctl/tui/internal/scene"
+	"github.com/meshctl/meshctl/tui/internal/ui"
 )
 
 func movableScene() *scene.Scene {
@@ -58,7 +58,7 @@ func TestKeysChangeTheLab(t *testing.T) {
 		t.Run(action.keys, func(t *testing.T) {
 			last := strings.LastIndex(action.keys, " ") + 1
 			d := drive(t, movableScene(), false).keyIn(action.keys[:last])
-			if asking := d.desk.Dialog != nil || d.desk.Field != nil; asking != action.asks || d.lab.changes() != "" {
+			if asking := d.ui.Dialog != nil || d.ui.Field != nil; asking != action.asks || d.lab.changes() != "" {
 				t.Fatalf("before the last key: asking is %v, and the changes are %q", asking, d.lab.changes())
 			}
 			if got := d.keyIn(action.keys[last:]).lab.changes(); got != action.change {
@@ -93,8 +93,8 @@ func TestEnterDoesNotConfirm(t *testing.T) {
 
 func TestOneKeyStartsAFlowThatCanHaveASpare(t *testing.T) {
 	d := drive(t, quietScene(6, diamonds()), false).shows("Press f").keyIn("f")
-	if got, want := d.lab.changes(), "start flow flow1 from n1 to n4 at 10/s"; got != want || d.desk.Tab() != desk.Map {
-		t.Errorf("got %q on %v, want %q on the map", got, d.desk.Tab(), want)
+	if got, want := d.lab.changes(), "start flow flow1 from n1 to n4 at 10/s"; got != want || d.ui.Tab() != ui.Map {
+		t.Errorf("got %q on %v, want %q on the map", got, d.ui.Tab(), want)
 	}
 	starting := quietScene(6, diamonds())
 	starting.Examined, starting.Nodes[3].State = false, scene.Unheard
@@ -131,7 +131,7 @@ func TestKeysWorkWhileTheLabIsSlow(t *testing.T) {
 	}
 }
 
-func TestBadInputStaysToBeMended(t *testing.T) {
+func TestBadInputStaysToBeFixed(t *testing.T) {
 	d := drive(t, busyScene(), false).keyIn("4 r 5x enter").shows(`"5x"`, "Rate of voice: 5x").keyIn("backspace enter")
 	if got := d.lab.changes(); got != "set flow voice to 5/s" {
 		t.Error("changed:", got)
@@ -166,7 +166,7 @@ func TestKeysThatArriveTogether(t *testing.T) {
 
 func TestLeavingARunAsksAndKeepsIt(t *testing.T) {
 	d := drive(t, busyScene(), false)
-	d.desk.Start("", func(ctx context.Context, task *desk.Task) (func(), error) {
+	d.ui.Start("", func(ctx context.Context, task *ui.Task) (func(), error) {
 		<-ctx.Done()
 		task.Kept("runs/cut-short")
 		return nil, nil
@@ -182,7 +182,7 @@ func TestLeavingARunAsksAndKeepsIt(t *testing.T) {
 
 func TestAPanicInATaskReachesBubbleTea(t *testing.T) {
 	d := drive(t, busyScene(), false)
-	d.desk.Start("", func(context.Context, *desk.Task) (func(), error) { panic("on purpose") })
+	d.ui.Start("", func(context.Context, *ui.Task) (func(), error) { panic("on purpose") })
 	defer func() {
 		if cause := fmt.Sprint(recover()); !strings.Contains(cause, "on purpose") {
 			t.Error("Update panicked with:", cause)
@@ -237,10 +237,10 @@ func TestAnyKeysAtAnySize(t *testing.T) {
 		d := drive(t, scenes[rapid.IntRange(0, len(scenes)-1).Draw(rt, "scene")], false)
 		d.resize(rapid.IntRange(0, 170).Draw(rt, "width"), rapid.IntRange(0, 50).Draw(rt, "height"))
 		for _, key := range rapid.SliceOfN(rapid.SampledFrom(keys), 20, 40).Draw(rt, "keys") {
-			if d.desk.Tab() == desk.Runs && key == "d" {
+			if d.ui.Tab() == ui.Runs && key == "d" {
 				continue // a reference takes seconds
 			}
-			d.keyIn(key).Update(frame{at: d.desk.Now.Add(time.Second), live: d.lab.scene})
+			d.keyIn(key).Update(frame{at: d.ui.Now.Add(time.Second), live: d.lab.scene})
 			d.checkFits(rt)
 		}
 		if err := d.close(io.Discard); err != nil {
@@ -267,7 +267,7 @@ func TestTheManualHasEveryKey(t *testing.T) {
 func TestReplay(t *testing.T) {
 	inLab(t)
 	d := drive(t, busyScene(), false).keyIn("6 r").shows("REPLAY", "measured, virtual", "0.000s of 12.000s").lacks("c cut")
-	d.Update(frame{at: d.desk.Now.Add(5 * time.Second), live: d.lab.scene})
+	d.Update(frame{at: d.ui.Now.Add(5 * time.Second), live: d.lab.scene})
 	d.shows("5.000s of", "n1 → n3 → n4").keyIn("space ]").shows("paused", "6.000s of", "the last link is cut")
 	d.keyIn("@ 10s enter").shows("no route at n1")
 	d.keyIn("v").shows("simulated", "10.000s of", "in use  n1 → n2 → n4").keyIn("v").shows("no route at n1")

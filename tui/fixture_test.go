@@ -23,8 +23,8 @@ import (
 	"github.com/meshctl/meshctl/internal/mesh"
 	"github.com/meshctl/meshctl/internal/results/record"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
-	"github.com/meshctl/meshctl/tui/internal/desk"
 	"github.com/meshctl/meshctl/tui/internal/scene"
+	"github.com/meshctl/meshctl/tui/internal/ui"
 )
 
 func addr(n int) mesh.Addr        { return 10<<24 | 77<<16 | mesh.Addr(n) }
@@ -46,7 +46,7 @@ func quietScene(nodes int, topology scenario.Topology) *scene.Scene {
 
 func survey(s *scene.Scene) *scene.Scene {
 	s.State = s.Scenario.At(s.Time)
-	s.Links = new(scene.Surveyor).Links(s)
+	s.Links = new(scene.LinkFinder).Links(s)
 	return s
 }
 
@@ -164,7 +164,7 @@ type driver struct {
 // testdata is found before any test changes its directory.
 var testdata, _ = filepath.Abs("testdata")
 
-// inLab moves to a copy of the plans and runs in testdata. The newer run is from a virtual kit with a spoilt link.
+// inLab moves to a copy of the plans and runs in testdata. The newer run is from a virtual kit with a degraded link.
 func inLab(t testing.TB) {
 	dir := t.TempDir()
 	if err := os.CopyFS(dir, os.DirFS(filepath.Join(testdata, "lab"))); err != nil {
@@ -175,8 +175,8 @@ func inLab(t testing.TB) {
 
 func drive(t testing.TB, s *scene.Scene, readOnly bool) *driver {
 	d := &driver{t: t, lab: &fakeLab{scene: s}}
-	d.console = newConsole(t.Context(), desk.Setup{Lab: d.lab, RunsDir: "runs", ReadOnly: readOnly}, nil, &canvas.Palette{})
-	t.Cleanup(func() { _, _ = d.desk.Close() })
+	d.console = newConsole(t.Context(), ui.Setup{Lab: d.lab, RunsDir: "runs", ReadOnly: readOnly}, nil, &canvas.Palette{})
+	t.Cleanup(func() { _, _ = d.ui.Close() })
 	d.Update(frame{at: time.Unix(1e9, 0).UTC(), live: s})
 	return d.resize(80, 24).settle()
 }
@@ -187,7 +187,7 @@ func (d *driver) resize(width, height int) *driver {
 }
 
 func (d *driver) settle() *driver {
-	for d.desk.Busy() {
+	for d.ui.Busy() {
 		d.Update(d.nextTask())
 	}
 	return d

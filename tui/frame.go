@@ -11,13 +11,13 @@ import (
 	"github.com/meshctl/meshctl/internal/control"
 	"github.com/meshctl/meshctl/internal/results/record"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
-	"github.com/meshctl/meshctl/tui/internal/desk"
 	"github.com/meshctl/meshctl/tui/internal/pages"
 	"github.com/meshctl/meshctl/tui/internal/replay"
+	"github.com/meshctl/meshctl/tui/internal/ui"
 )
 
 func (c *console) View() string {
-	d, screen := c.desk, canvas.New(c.width, c.height)
+	d, screen := c.ui, canvas.New(c.width, c.height)
 	head, rest := screen.Inset(1, 0).SplitRows(3)
 	body, foot := rest.SplitRows(rest.H - 2)
 	c.drawHeader(head)
@@ -40,7 +40,7 @@ func (c *console) View() string {
 
 // drawHeader names the world first, so that it is the last thing that a narrow terminal loses.
 func (c *console) drawHeader(on canvas.Canvas) {
-	d, s := c.desk, c.desk.Scene()
+	d, s := c.ui, c.ui.Scene()
 	world := canvas.Line{canvas.AccentBadge.F(" %s ", strings.ToUpper(string(s.World)))}
 	switch {
 	case d.Player != nil && s.World == record.Sim:
@@ -48,7 +48,7 @@ func (c *console) drawHeader(on canvas.Canvas) {
 	case d.Player != nil:
 		world = canvas.Line{canvas.SpareBadge.S(" REPLAY "), canvas.Accent.F(" measured, %s", s.World)}
 	case s.World == record.Physical:
-		world[0].Ink = canvas.WarnBadge
+		world[0].Style = canvas.WarnBadge
 	}
 	x := on.Write(0, 0, world...) + 1
 	middle := on.Part(x, 0, on.W, 1)
@@ -57,7 +57,7 @@ func (c *console) drawHeader(on canvas.Canvas) {
 }
 
 func (c *console) state() (line canvas.Line) {
-	d, s := c.desk, c.desk.Scene()
+	d, s := c.ui, c.ui.Scene()
 	add := func(span canvas.Span) { line = append(line, canvas.Dim.S(" · "), span) }
 	if d.Player != nil {
 		return nil
@@ -97,27 +97,27 @@ func (c *console) drawTabs(on canvas.Canvas) {
 	rule := on.Below(1)
 	rule.Fill('─', canvas.Dim)
 	x := 0
-	for tab := range desk.Tabs {
+	for tab := range ui.Tabs {
 		title := canvas.Plain.S(tab.String())
-		if tab == c.desk.Tab() {
-			title.Ink = canvas.Chosen
+		if tab == c.ui.Tab() {
+			title.Style = canvas.Chosen
 		} else if on.W < 62 {
 			title.Text = ""
 		}
 		end := on.Write(x, 0, canvas.Dim.F("%d ", tab+1), title)
-		if tab == c.desk.Tab() {
+		if tab == c.ui.Tab() {
 			rule.Part(x, 0, end-x, 1).Fill('━', canvas.Accent)
 		}
 		x = end + min(on.W/25, 3)
 	}
-	if filter := c.desk.Filter(); filter != "" {
+	if filter := c.ui.Filter(); filter != "" {
 		rule.WriteRight(0, canvas.Warn.F(" /%s ", filter))
 	}
 }
 
 // status is the one thing that most needs saying. Only a fault takes more than a line.
 func (c *console) status(width int) []canvas.Line {
-	d, s := c.desk, c.desk.Scene()
+	d, s := c.ui, c.ui.Scene()
 	notice, doing := d.Notice(), d.Doing()
 	if d.Player == nil && d.Busy() {
 		doing = cmp.Or(doing, s.Activity)
@@ -129,7 +129,7 @@ func (c *console) status(width int) []canvas.Line {
 		return d.Field.Lines(width)
 	case d.Dialog != nil:
 		return nil
-	case notice.Ink == canvas.Bad:
+	case notice.Style == canvas.Bad:
 		return canvas.Paragraph(width, canvas.Bad.S("✗ "), notice)
 	case cued && cue.At <= s.Time && s.InRun():
 		line = canvas.Line{canvas.WarnBadge.S(" NOW "), canvas.Strong.S(" " + cue.Text)}
@@ -143,7 +143,7 @@ func (c *console) status(width int) []canvas.Line {
 	case s.LeaseHolder != "":
 		line = canvas.Line{canvas.Warn.F("! %s holds the lab", s.LeaseHolder)}
 	default:
-		line = desk.Prompt(pages.Advice(d))
+		line = ui.Prompt(pages.Advice(d))
 	}
 	return []canvas.Line{line}
 }
@@ -161,8 +161,8 @@ func position(p *replay.Player, width int) canvas.Line {
 
 // drawHints shows as many of the keys as fit. The way to the rest always does.
 func (c *console) drawHints(on canvas.Canvas) {
-	d := c.desk
-	var keys []desk.Key
+	d := c.ui
+	var keys []ui.Key
 	switch {
 	case d.Field != nil:
 		keys = d.Field.Keys()
@@ -170,7 +170,7 @@ func (c *console) drawHints(on canvas.Canvas) {
 		keys = d.Dialog.Keys()
 	default:
 		groups := c.groups()
-		if keys = slices.Concat(groups[0].keys, groups[1].keys); d.Player != nil && d.Tab() <= desk.Flows {
+		if keys = slices.Concat(groups[0].keys, groups[1].keys); d.Player != nil && d.Tab() <= ui.Flows {
 			keys = slices.Concat(groups[1].keys, groups[0].keys)
 		}
 		on = on.Part(0, 0, on.WriteRight(0, canvas.Chosen.S("?"), canvas.Dim.S(" keys  "), canvas.Chosen.S("q"), canvas.Dim.S(" quit"))-2, 1)

@@ -4,14 +4,14 @@ import (
 	"slices"
 
 	"github.com/meshctl/meshctl/tui/internal/canvas"
-	"github.com/meshctl/meshctl/tui/internal/desk"
+	"github.com/meshctl/meshctl/tui/internal/ui"
 )
 
 // help lists the keys that work on the page under it.
 type help struct{ console *console }
 
-func (h help) Keys() []desk.Key {
-	return []desk.Key{{On: "esc ? q enter space", Hint: "close", Do: func() { h.console.desk.Dialog = nil }}}
+func (h help) Keys() []ui.Key {
+	return []ui.Key{{On: "esc ? q enter space", Hint: "close", Do: func() { h.console.ui.Dialog = nil }}}
 }
 
 func (h help) Draw(c canvas.Canvas) {

@@ -19,9 +19,9 @@ import (
 	"github.com/meshctl/meshctl/internal/results/record"
 	"github.com/meshctl/meshctl/internal/world/virtual"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
-	"github.com/meshctl/meshctl/tui/internal/desk"
 	"github.com/meshctl/meshctl/tui/internal/live"
 	"github.com/meshctl/meshctl/tui/internal/replay"
+	"github.com/meshctl/meshctl/tui/internal/ui"
 )
 
 // Options say what the console opens.
@@ -52,18 +52,18 @@ func Run(ctx context.Context, options Options) (err error) {
 	if !term.IsTerminal(int(os.Stdin.Fd())) || !term.IsTerminal(int(os.Stdout.Fd())) || os.Getenv("TERM") == "dumb" {
 		return ErrNoTerminal
 	}
-	setup := desk.Setup{RunsDir: options.Runs, ReadOnly: options.ReadOnly}
+	setup := ui.Setup{RunsDir: options.Runs, ReadOnly: options.ReadOnly}
 	if options.Replay != "" {
-		tape, err := loadTape(ctx, options)
+		trace, err := loadTrace(ctx, options)
 		if err != nil {
 			return err
 		}
-		return show(ctx, setup, replay.Play(tape))
+		return show(ctx, setup, replay.Play(trace))
 	}
 	if setup.Kit, err = inventory.Load(options.Inventory); err != nil {
 		return InputError{err}
 	}
-	s, err := openSite(ctx, setup.Kit, options.ReadOnly)
+	s, err := openLab(ctx, setup.Kit, options.ReadOnly)
 	if err != nil {
 		return err
 	}
@@ -72,20 +72,20 @@ func Run(ctx context.Context, options Options) (err error) {
 	return show(ctx, setup, nil)
 }
 
-func loadTape(ctx context.Context, options Options) (*replay.Tape, error) {
+func loadTrace(ctx context.Context, options Options) (*replay.Trace, error) {
 	run, err := record.Find(options.Runs, options.Replay)
 	if err != nil {
 		return nil, InputError{err}
 	}
-	tape, err := replay.Load(ctx, run)
+	trace, err := replay.Load(ctx, run)
 	if err != nil {
 		return nil, InputError{err}
 	}
-	return tape, nil
+	return trace, nil
 }
 
-// openSite has a reader join the kit if it is up. If it is not, the reader keeps it running for others to drive.
-func openSite(ctx context.Context, kit *inventory.Inventory, readOnly bool) (*launch.Lab, error) {
+// openLab has a reader join the kit if it is up. If it is not, the reader keeps it running for others to drive.
+func openLab(ctx context.Context, kit *inventory.Inventory, readOnly bool) (*launch.Lab, error) {
 	if readOnly {
 		if s, err := launch.Open(ctx, kit, launch.Options{Role: launch.Guest}); !errors.Is(err, launch.ErrNotUp) {
 			return s, err
@@ -94,7 +94,7 @@ func openSite(ctx context.Context, kit *inventory.Inventory, readOnly bool) (*la
 	return launch.Open(ctx, kit, launch.Options{Role: launch.Resident})
 }
 
-func show(ctx context.Context, setup desk.Setup, player *replay.Player) error {
+func show(ctx context.Context, setup ui.Setup, player *replay.Player) error {
 	c := newConsole(ctx, setup, player, canvas.NewPalette(lipgloss.NewRenderer(os.Stdout)))
 	dismiss := guardTerminal()
 	_, err := tea.NewProgram(c, tea.WithAltScreen(), tea.WithoutSignalHandler()).Run()
@@ -104,10 +104,10 @@ func show(ctx context.Context, setup desk.Setup, player *replay.Player) error {
 
 // close waits for the work that is left, once the terminal is the user's again.
 func (c *console) close(out io.Writer) error {
-	if c.desk.Keeping() {
+	if c.ui.Keeping() {
 		fmt.Fprintln(out, "Collecting what has been measured...")
 	}
-	kept, err := c.desk.Close()
+	kept, err := c.ui.Close()
 	for _, dir := range kept {
 		fmt.Fprintln(out, "The record is in", yamlfile.Printable(dir))
 	}

@@ -122,7 +122,7 @@ func (g Grid) points() (points []Point) {
 	return points
 }
 
-// cells deals the grid out point by point, so that every shard has its part of the costly ones.
+// cells lists the grid point by point, so that every shard has its part of the costly ones.
 func (g Grid) cells(shard Shard) (cells []Cell) {
 	dealt := 0
 	for _, point := range g.points() {

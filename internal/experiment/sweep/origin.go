@@ -72,11 +72,11 @@ func sortedKeys(axes []Axis) []param.Name {
 	return slices.Sorted(slices.Values(Grid{Axes: axes}.keys()))
 }
 
-// facet is one part of an origin, under the name that users know it by.
-type facet struct{ name, value string }
+// originField is one part of an origin, under the name that users know it by.
+type originField struct{ name, value string }
 
-func (o Origin) facets() []facet {
-	return []facet{
+func (o Origin) fields() []originField {
+	return []originField{
 		{"the plan", string(o.Text)},
 		{"the movement file", string(o.Files)},
 		{"the inventory", string(o.Kit)},
@@ -86,10 +86,10 @@ func (o Origin) facets() []facet {
 	}
 }
 
-// differences names the facets that set two origins apart.
+// differences names the fields that set two origins apart.
 func (o Origin) differences(other Origin) (names []string) {
-	theirs := other.facets()
-	for i, ours := range o.facets() {
+	theirs := other.fields()
+	for i, ours := range o.fields() {
 		if ours != theirs[i] {
 			names = append(names, ours.name)
 		}
@@ -101,7 +101,7 @@ var unsafeInName = regexp.MustCompile(`[^a-z0-9]+`)
 
 // folderName is the same on every machine, so that shards can be gathered by copying.
 func (o Origin) folderName() string {
-	return o.folderPrefix() + string(digest(fmt.Appendf(nil, "%q", o.facets()))[:10])
+	return o.folderPrefix() + string(digest(fmt.Appendf(nil, "%q", o.fields()))[:10])
 }
 
 func (o Origin) folderPrefix() string {

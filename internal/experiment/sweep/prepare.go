@@ -49,7 +49,7 @@ type Sweep struct {
 	request Request
 	grid    Grid
 	plans   map[string]*plan.Plan // by the words of each variant
-	gathering
+	resultSet
 }
 
 // Prepare checks a request and reads what has been kept of it. It writes nothing.
@@ -64,7 +64,7 @@ func Prepare(ctx context.Context, r Request) (*Sweep, error) {
 	s := &Sweep{
 		Dir: filepath.Join(r.RunsDir, "sweeps", origin.folderName()), request: r, plans: map[string]*plan.Plan{},
 		grid:      Grid{Protocols: r.Protocols, Axes: append([]Axis{}, r.Axes...), Seeds: Seeds{{first, first + mesh.Seed(r.Seeds-1)}}},
-		gathering: gathering{origin: origin, source: "this one", results: map[string]Result{}},
+		resultSet: resultSet{origin: origin, source: "this one", results: map[string]Result{}},
 	}
 	if err := cmp.Or(s.grid.check(), s.checkAxes()); err != nil {
 		return nil, err
@@ -72,7 +72,7 @@ func Prepare(ctx context.Context, r Request) (*Sweep, error) {
 	if err := s.varyPlans(); err != nil {
 		return nil, err
 	}
-	if err := s.recall(); err != nil {
+	if err := s.loadStored(); err != nil {
 		return nil, err
 	}
 	// What a seed draws can be at fault too, so each cell is tried. Keeping them all would take too much memory.
@@ -130,7 +130,7 @@ func vary(p *plan.Plan, values param.Values) (*plan.Plan, error) {
 	return p, fault
 }
 
-func (s *Sweep) recall() error {
+func (s *Sweep) loadStored() error {
 	if _, err := os.Stat(s.Dir); err == nil {
 		return s.read(s.Dir)
 	} else if !errors.Is(err, fs.ErrNotExist) {

@@ -64,7 +64,7 @@ func (r Row) Mean(figure scenario.Metric) (mean float64, ok bool) {
 	return Result{Metrics: r.Metrics, Counts: r.Counts}.figure(figure)
 }
 
-func (g *gathering) report(grid Grid, shard Shard) *Report {
+func (g *resultSet) report(grid Grid, shard Shard) *Report {
 	r := &Report{Format: Format, World: record.Sim, Origin: g.origin, Grid: grid, Shard: shard,
 		Missing: []Gap{}, Results: []Result{}, Warnings: g.warnings}
 	found, lacking := map[string][]Result{}, map[string]Seeds{}

@@ -76,8 +76,8 @@ func write(t *testing.T, path, text string) {
 	}
 }
 
-// firstLedger returns a file of the report's sweep, and its lines with their ends.
-func firstLedger(t testing.TB, r *Report) (path string, lines []string) {
+// firstCellFile returns a file of the report's sweep, and its lines with their ends.
+func firstCellFile(t testing.TB, r *Report) (path string, lines []string) {
 	path = must(filepath.Glob(filepath.Join(r.Dir, "*"+extension)))(t)[0]
 	for line := range strings.Lines(string(must(os.ReadFile(path))(t))) {
 		lines = append(lines, line)

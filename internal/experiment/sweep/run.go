@@ -22,7 +22,7 @@ func (s *Sweep) Run(ctx context.Context, progress func(Progress)) error {
 	if len(pending) == 0 {
 		return nil
 	}
-	ledger, err := newLedger(s.Dir, header{Format: Format, Origin: s.origin, Grid: s.grid, Shard: s.request.Shard})
+	cellWriter, err := newCellWriter(s.Dir, header{Format: Format, Origin: s.origin, Grid: s.grid, Shard: s.request.Shard})
 	if err != nil {
 		return cannotKeep(err)
 	}
@@ -44,7 +44,7 @@ func (s *Sweep) Run(ctx context.Context, progress func(Progress)) error {
 		if err != nil {
 			return err
 		}
-		if err := ledger.add(result); err != nil {
+		if err := cellWriter.add(result); err != nil {
 			return cannotKeep(err)
 		}
 		mu.Lock()
@@ -54,11 +54,11 @@ func (s *Sweep) Run(ctx context.Context, progress func(Progress)) error {
 		reached(1)
 		return nil
 	})
-	return errors.Join(err, ledger.close())
+	return errors.Join(err, cellWriter.close())
 }
 
 func cannotKeep(err error) error {
-	return fmt.Errorf("cannot keep results: %w; mend that, or name another folder with --runs", err)
+	return fmt.Errorf("cannot keep results: %w; fix that, or name another folder with --runs", err)
 }
 
 // Report sums up the results so far. That of a shard covers its own cells alone.

@@ -19,11 +19,11 @@ const (
 
 // sources follows each packet from its making to its first hop.
 type sources struct {
-	spares     map[way]bool
+	spares     map[endpoints]bool
 	departures map[journal.PacketID]departure
 }
 
-type way struct {
+type endpoints struct {
 	node        int
 	destination mesh.Addr
 }
@@ -34,17 +34,17 @@ type departure struct {
 }
 
 func newSources() *sources {
-	return &sources{spares: map[way]bool{}, departures: map[journal.PacketID]departure{}}
+	return &sources{spares: map[endpoints]bool{}, departures: map[journal.PacketID]departure{}}
 }
 
 func (s *sources) observe(node int, e *journal.Event) {
 	switch e.Kind {
 	case journal.RouteChanged:
-		s.spares[way{node, e.Route.Destination}] = len(e.Route.Paths) > 1
+		s.spares[endpoints{node, e.Route.Destination}] = len(e.Route.Paths) > 1
 	case journal.Stopped:
-		maps.DeleteFunc(s.spares, func(w way, _ bool) bool { return w.node == node })
+		maps.DeleteFunc(s.spares, func(w endpoints, _ bool) bool { return w.node == node })
 	case journal.Sent:
-		s.departures[e.Packet] = departure{spare: s.spares[way{node, e.Peer}]}
+		s.departures[e.Packet] = departure{spare: s.spares[endpoints{node, e.Peer}]}
 	case journal.Forwarded:
 		if d := s.departures[e.Packet]; !d.left {
 			s.departures[e.Packet] = departure{at: e.At, left: true, spare: d.spare}

@@ -36,13 +36,13 @@ type header struct {
 	Shard  Shard  `json:"shard,omitzero"`
 }
 
-// ledger is the file that this process adds to. Any goroutine may use it.
-type ledger struct {
+// cellWriter is the file that this process adds to. Any goroutine may use it.
+type cellWriter struct {
 	mu   sync.Mutex
 	file *os.File
 }
 
-func newLedger(dir string, h header) (*ledger, error) {
+func newCellWriter(dir string, h header) (*cellWriter, error) {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return nil, err
 	}
@@ -54,28 +54,28 @@ func newLedger(dir string, h header) (*ledger, error) {
 	if err := json.NewEncoder(file).Encode(h); err != nil {
 		return nil, errors.Join(err, file.Close())
 	}
-	return &ledger{file: file}, nil
+	return &cellWriter{file: file}, nil
 }
 
-func (l *ledger) add(result Result) error {
+func (l *cellWriter) add(result Result) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return json.NewEncoder(l.file).Encode(result)
 }
 
-func (l *ledger) close() error { return errors.Join(l.file.Sync(), l.file.Close()) }
+func (l *cellWriter) close() error { return errors.Join(l.file.Sync(), l.file.Close()) }
 
 // errNoHeader marks a file whose writer has not finished its first line, or never did.
 var errNoHeader = errors.New("it is empty")
 
-// ledgerReader passes over an unfinished last line, which is a write that was cut short or is under way.
-type ledgerReader struct {
+// cellReader passes over an unfinished last line, which is a write that was cut short or is under way.
+type cellReader struct {
 	header
 	lines *bufio.Scanner
 }
 
-func readLedger(in io.Reader) (*ledgerReader, error) {
-	r := &ledgerReader{lines: bufio.NewScanner(in)}
+func newCellReader(in io.Reader) (*cellReader, error) {
+	r := &cellReader{lines: bufio.NewScanner(in)}
 	r.lines.Buffer(nil, maxLine)
 	r.lines.Split(func(data []byte, _ bool) (int, []byte, error) {
 		if end := bytes.IndexByte(data, '\n'); end >= 0 {
@@ -90,18 +90,18 @@ func readLedger(in io.Reader) (*ledgerReader, error) {
 	switch {
 	case r.Format > Format:
 		return nil, fmt.Errorf("it has format %d, and this meshctl reads up to %d; use a newer one", r.Format, Format)
-	case err != nil || !r.sound():
+	case err != nil || !r.valid():
 		return nil, errors.New("it does not begin as a sweep's file does; move it away")
 	}
 	return r, nil
 }
 
-func (h header) sound() bool {
+func (h header) valid() bool {
 	return h.Format > 0 && h.Origin.Text != "" && h.Grid.check() == nil && slices.Equal(sortedKeys(h.Grid.Axes), h.Origin.Varied)
 }
 
 // results also returns the numbers of the lines that are damaged.
-func (r *ledgerReader) results() (results []Result, damaged []int, err error) {
+func (r *cellReader) results() (results []Result, damaged []int, err error) {
 	for line := 2; r.lines.Scan(); line++ {
 		var result Result
 		if json.Unmarshal(r.lines.Bytes(), &result) != nil || len(result.Metrics) == 0 {
@@ -113,7 +113,7 @@ func (r *ledgerReader) results() (results []Result, damaged []int, err error) {
 	return results, damaged, r.err()
 }
 
-func (r *ledgerReader) err() error {
+func (r *cellReader) err() error {
 	if errors.Is(r.lines.Err(), bufio.ErrTooLong) {
 		return fmt.Errorf("it has a line of over %d bytes, which no sweep writes; move it away", maxLine)
 	}

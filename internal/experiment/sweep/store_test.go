@@ -27,7 +27,7 @@ func mergeText(t *testing.T, text string) (*Report, error) {
 
 func TestAKillAtAnyByteLosesOnlyTheUnfinishedLine(t *testing.T) {
 	want, all := run(t, request(t))
-	_, lines := firstLedger(t, want)
+	_, lines := firstCellFile(t, want)
 	text, head := strings.Join(lines, ""), len(lines[0])
 	for _, cut := range []int{0, head / 2, head, head + len(lines[1]) - 1, head + len(lines[1]), len(text) - 30} {
 		r := request(t)
@@ -47,7 +47,7 @@ func TestAKillAtAnyByteLosesOnlyTheUnfinishedLine(t *testing.T) {
 func TestADamagedLineIsSimulatedAgain(t *testing.T) {
 	r := request(t)
 	want, _ := run(t, r)
-	path, lines := firstLedger(t, want)
+	path, lines := firstCellFile(t, want)
 	write(t, path, strings.Join(slices.Replace(lines, 3, 4, "\x00\x00\n"), ""))
 	got, simulated := run(t, r)
 	if expectSame(t, got, want); simulated != 1 || !strings.HasPrefix(strings.Join(got.Warnings, ""), path+":4:") {

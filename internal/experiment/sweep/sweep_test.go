@@ -136,7 +136,7 @@ func TestStaleResultsAreNeverUsed(t *testing.T) {
 	}
 	kit := filepath.Join(t.TempDir(), "kit.yaml")
 	write(t, kit, "{version: 1, name: kit, kind: virtual, nodes: [{name: n1, address: 10.77.0.1}, {name: n2, address: 10.77.0.2}]}")
-	for facet, change := range map[string]func(*Request){
+	for originField, change := range map[string]func(*Request){
 		"the plan":             func(r *Request) { r.Plan = load(strings.Replace(text, "2s", "3s", 1), places) },
 		"the movement file":    func(r *Request) { r.Plan = load(text, strings.Replace(places, "10", "900", 1)) },
 		"the inventory":        func(r *Request) { r.Kit = must(inventory.Load(kit))(t) },
@@ -152,11 +152,11 @@ func TestStaleResultsAreNeverUsed(t *testing.T) {
 		}
 		change(&r)
 		second, simulated := run(t, r)
-		if want := "differ in " + facet + "."; simulated != 1 || !strings.HasSuffix(strings.Join(second.Warnings, ""), want) {
-			t.Errorf("with %s changed: %d cells simulated, and warnings %q", facet, simulated, second.Warnings)
+		if want := "differ in " + originField + "."; simulated != 1 || !strings.HasSuffix(strings.Join(second.Warnings, ""), want) {
+			t.Errorf("with %s changed: %d cells simulated, and warnings %q", originField, simulated, second.Warnings)
 		}
 		_, err := Merge([]string{first.Dir, second.Dir})
-		expectFault(t, err, "differing in "+facet+";")
+		expectFault(t, err, "differing in "+originField+";")
 	}
 }
 
@@ -164,7 +164,7 @@ func TestFaultsAreFoundBeforeAnyWork(t *testing.T) {
 	axis := func(key param.Name, values ...string) func(*Request) {
 		return func(r *Request) { r.Axes = append(r.Axes, Axis{key, values}) }
 	}
-	for want, spoil := range map[string]func(*Request){
+	for want, corrupt := range map[string]func(*Request){
 		`did you mean "pause"`:        axis("paws", "1s"),
 		"with size=9999":              axis("size", "64", "9999"),
 		"with hello_interval=soon":    axis("hello_interval", "1s", "soon"),
@@ -176,7 +176,7 @@ func TestFaultsAreFoundBeforeAnyWork(t *testing.T) {
 		"has 400004 cells":            func(r *Request) { r.Seeds = 100_001 },
 	} {
 		r := request(t)
-		spoil(&r)
+		corrupt(&r)
 		_, err := Prepare(t.Context(), r)
 		if expectFault(t, err, want); len(must(os.ReadDir(r.RunsDir))(t)) > 0 {
 			t.Errorf("%s: files were written", want)

@@ -71,9 +71,9 @@ func (c *comparer) against(ctx context.Context, run *record.Run) (*Diff, error) 
 }
 
 func (c *comparer) diff(run *observation, ref *reference) *Diff {
-	t := trial{run: run.sample, result: run.result, slots: run.air.slots, warmup: run.scenario.Warmup, seeds: ref.samples}
+	e := evaluation{run: run.sample, result: run.result, slots: run.air.slots, warmup: run.scenario.Warmup, seeds: ref.samples}
 	d := &Diff{Subject: run.subject, ClockError: run.result.ClockError, Doubts: run.doubts()}
-	t.judge(d, c.risk())
-	d.explain(inquiry{run, ref}.causes(d))
+	e.evaluate(d, c.alpha())
+	d.explain(analysis{run, ref}.causes(d))
 	return d
 }

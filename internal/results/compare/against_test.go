@@ -17,7 +17,7 @@ import (
 )
 
 func TestAHealthyRunAgreesWithNothingToRemark(t *testing.T) {
-	d := against(t, standIn(t, sim.Config{Scenario: resolve(t, chain), Seed: 1}), Options{})
+	d := against(t, recordSim(t, sim.Config{Scenario: resolve(t, chain), Seed: 1}), Options{})
 	if d.Verdict != Agrees || d.Seeds != usualMost || len(d.Causes)+len(d.Remarks) > 0 || d.Parted != nil {
 		t.Error(textOf(t, d))
 	}
@@ -28,7 +28,7 @@ func TestAHealthyRunAgreesWithNothingToRemark(t *testing.T) {
 
 func TestTheAnswerDoesNotDependOnJobsAndSurvivesJSON(t *testing.T) {
 	s := resolve(t, chain)
-	run := standIn(t, sim.Config{Scenario: s, Seed: 1, Faults: spoil(s, 2, 3, 0.3, 0.3)})
+	run := recordSim(t, sim.Config{Scenario: s, Seed: 1, Faults: degrade(s, 2, 3, 0.3, 0.3)})
 	var calls, last int
 	one := against(t, run, Options{Jobs: 1, Seeds: 30})
 	many := against(t, run, Options{Jobs: 7, Seeds: 30, Progress: func(done, total int) { calls, last = calls+1, total-done }})
@@ -51,7 +51,7 @@ func TestTheReferenceGoesWithoutACKReportsWhereTheKitDid(t *testing.T) {
 	s := resolve(t, `{version: 1, name: diamond, protocol: aomdv, duration: 12s, nodes: 4,
   topology: {links: [[n1, n2], [n2, n4], [n1, n3], [n3, n4]]}, flows: [{from: n1, to: n4, rate: 20/s, start: 1s}],
   steps: [{at: 0s, cut: [n3, n4]}, {at: 3s, restore: [n3, n4]}, {at: 6s, cut: [n2, n4]}]}`)
-	run := standIn(t, sim.Config{Scenario: s, Seed: 1, Kit: sim.Kit{Unreported: s.Nodes.Names()}})
+	run := recordSim(t, sim.Config{Scenario: s, Seed: 1, Kit: sim.Kit{Unreported: s.Nodes.Names()}})
 	if d := against(t, run, quick); d.Verdict != Differs {
 		t.Errorf("waiting for HELLOs should cost more than the reference allows:\n%s", textOf(t, d))
 	}
@@ -63,10 +63,10 @@ func TestTheReferenceGoesWithoutACKReportsWhereTheKitDid(t *testing.T) {
 	}
 }
 
-func TestTheReferenceReplaysStepsMadeByHand(t *testing.T) {
+func TestTheReferenceReplaysManualSteps(t *testing.T) {
 	s := resolve(t, chain)
 	cut := scenario.Step{At: 5e9, Kind: scenario.Cut, Manual: 1, Node: s.Nodes[1].Addr, Peer: s.Nodes[2].Addr}
-	run := standIn(t, sim.Config{Scenario: s.With(cut), Seed: 1})
+	run := recordSim(t, sim.Config{Scenario: s.With(cut), Seed: 1})
 	run.Planned = s
 	d := against(t, run, quick)
 	if d.Verdict != Differs || *d.Parted != 5e9 || !strings.Contains(d.Causes[0].Summary, "n2-n3 is missing from 5s") {
@@ -74,12 +74,12 @@ func TestTheReferenceReplaysStepsMadeByHand(t *testing.T) {
 	}
 	run.Manual = []scenario.Step{cut}
 	if d := against(t, run, quick); d.Verdict != Agrees {
-		t.Errorf("a cut by hand:\n%s", textOf(t, d))
+		t.Errorf("a manual cut:\n%s", textOf(t, d))
 	}
 }
 
 // lateBy delays the arrival of the packets made in span.
-func lateBy(extra time.Duration, span mesh.Span) meddler {
+func lateBy(extra time.Duration, span mesh.Span) eventFilter {
 	return func(_ int, e *journal.Event) bool {
 		if e.Kind == journal.Delivered && span.Contains(e.Stamp) {
 			e.At = e.At.Add(extra)
@@ -92,10 +92,10 @@ var always = mesh.Span{To: mesh.Never}
 
 func TestDelayIsToleratedOnlyAsFarAsComputersAndClocksExplainIt(t *testing.T) {
 	config := sim.Config{Scenario: resolve(t, chain), Seed: 1}
-	if d := against(t, standIn(t, config, lateBy(9*time.Millisecond, always), lateBy(200*time.Millisecond, mesh.Span{From: 4e9, To: 4.2e9})), quick); d.Verdict != Agrees {
+	if d := against(t, recordSim(t, config, lateBy(9*time.Millisecond, always), lateBy(200*time.Millisecond, mesh.Span{From: 4e9, To: 4.2e9})), quick); d.Verdict != Agrees {
 		t.Errorf("3 ms a hop and one stall:\n%s", textOf(t, d))
 	}
-	slow := standIn(t, config, lateBy(40*time.Millisecond, always))
+	slow := recordSim(t, config, lateBy(40*time.Millisecond, always))
 	if d := against(t, slow, quick); d.Verdict != Differs || d.Causes[0].Kind != SlowerHops {
 		t.Errorf("13 ms a hop:\n%s", textOf(t, d))
 	}
@@ -109,17 +109,17 @@ func TestDelayIsToleratedOnlyAsFarAsComputersAndClocksExplainIt(t *testing.T) {
 
 func TestMissingDataIsInconclusive(t *testing.T) {
 	config := sim.Config{Scenario: resolve(t, chain), Seed: 1}
-	interrupted := standIn(t, config)
+	interrupted := recordSim(t, config)
 	interrupted.Interrupted = true
 	for want, run := range map[string]*record.Run{
-		"the log of n3 has nothing from 4s to 10s": standIn(t, config, func(node int, e *journal.Event) bool { return node != 2 || e.At <= 4e9 }),
-		"the testbed itself lost 1 packet": standIn(t, config, func(_ int, e *journal.Event) bool {
+		"the log of n3 has nothing from 4s to 10s": recordSim(t, config, func(node int, e *journal.Event) bool { return node != 2 || e.At <= 4e9 }),
+		"the testbed itself lost 1 packet": recordSim(t, config, func(_ int, e *journal.Event) bool {
 			if e.Kind == journal.Delivered && e.Packet.Number == 50 {
 				e.Kind, e.Reason = journal.Dropped, journal.SocketFull
 			}
 			return true
 		}),
-		"the kernel of n2 dropped 3 frames": standIn(t, config, func(node int, e *journal.Event) bool {
+		"the kernel of n2 dropped 3 frames": recordSim(t, config, func(node int, e *journal.Event) bool {
 			if node == 1 && e.Kind == journal.Tick && e.At == 4e9 {
 				e.Kind, e.Port, e.Frames = journal.Overflowed, mesh.PortAODV, 3
 			}
@@ -135,7 +135,7 @@ func TestMissingDataIsInconclusive(t *testing.T) {
 }
 
 func TestARecordWithNoJournalsIsInconclusive(t *testing.T) {
-	run := standIn(t, sim.Config{Scenario: resolve(t, chain), Seed: 1}, func(int, *journal.Event) bool { return false })
+	run := recordSim(t, sim.Config{Scenario: resolve(t, chain), Seed: 1}, func(int, *journal.Event) bool { return false })
 	d := against(t, run, quick)
 	if _, err := json.Marshal(d); err != nil || d.Verdict != Inconclusive || len(d.Causes) > 0 || Find(d.Metrics, scenario.PDR).Measured != nil {
 		t.Errorf("%v:\n%s", err, textOf(t, d))
@@ -148,7 +148,7 @@ func TestASeriesDiffersIfOneOfItsRunsDoes(t *testing.T) {
 	if d := against(t, seriesOf(t, healthy...), quick); d.Verdict != Agrees || len(d.Runs) != 2 || *Find(d.Metrics, scenario.Sent).Measured != 180 {
 		t.Error(textOf(t, d))
 	}
-	d := against(t, seriesOf(t, append(healthy, sim.Config{Scenario: s, Seed: 3, Faults: spoil(s, 3, 4, 0, 0)})...), quick)
+	d := against(t, seriesOf(t, append(healthy, sim.Config{Scenario: s, Seed: 3, Faults: degrade(s, 3, 4, 0, 0)})...), quick)
 	if d.Verdict != Differs || d.Runs[0].Verdict != Agrees || !strings.HasSuffix(d.Causes[0].Summary, "(Seen in 1 of 3 runs.)") {
 		t.Error(textOf(t, d))
 	}
@@ -158,7 +158,7 @@ func TestASeriesDiffersIfOneOfItsRunsDoes(t *testing.T) {
 }
 
 func TestBadOptionsAndInterruptsAreErrors(t *testing.T) {
-	run := standIn(t, sim.Config{Scenario: resolve(t, chain), Seed: 1})
+	run := recordSim(t, sim.Config{Scenario: resolve(t, chain), Seed: 1})
 	if _, err := Against(t.Context(), run, Options{Seeds: 1}); err == nil || !strings.Contains(err.Error(), "use 3 to") {
 		t.Errorf("one seed: %v", err)
 	}

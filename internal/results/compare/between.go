@@ -30,7 +30,7 @@ func Between(ctx context.Context, run, other *record.Run, options Options) (*Dif
 		return nil, err
 	}
 	mine, base := ours.runs[0], theirs.runs[0]
-	simulated, err := c.mimic(ctx, theirs.first, base)
+	simulated, err := c.simulateAsMeasured(ctx, theirs.first, base)
 	if err != nil {
 		return nil, err
 	}
@@ -38,15 +38,15 @@ func Between(ctx context.Context, run, other *record.Run, options Options) (*Dif
 		Subject: subjectOf(run), Other: new(subjectOf(other)), Setup: setups(ours, theirs),
 		ClockError: ours.clockError + theirs.clockError, Doubts: slices.Concat(ours.doubts, theirs.doubts),
 	}
-	t := trial{
+	e := evaluation{
 		run: ours.mean(), result: mine.result, warmup: max(mine.scenario.Warmup, base.scenario.Warmup),
-		seeds: simulated.samples, rival: &rival{ours: ours.samples(), theirs: theirs.samples()},
+		seeds: simulated.samples, twoRuns: &twoRuns{ours: ours.samples(), theirs: theirs.samples()},
 	}
 	inStep := !slices.ContainsFunc(slices.Concat(ours.runs, theirs.runs), func(o *observation) bool { return o.air.slots != base.air.slots })
 	if inStep {
-		t.slots = base.air.slots
+		e.slots = base.air.slots
 	}
-	t.judge(d, c.risk())
+	e.evaluate(d, c.alpha())
 	var found []Cause
 	if inStep && slices.Equal(mine.scenario.Nodes, base.scenario.Nodes) {
 		found = ours.causes(theirs.reference(simulated), d)
@@ -55,9 +55,9 @@ func Between(ctx context.Context, run, other *record.Run, options Options) (*Dif
 	return d, nil
 }
 
-// mimic simulates a run on links as poor as the run found them. A kit that is worse than its plan varies
-// far more than the plan does, and a dead link far less.
-func (c *comparer) mimic(ctx context.Context, run *record.Run, seen *observation) (*reference, error) {
+// simulateAsMeasured simulates a run on links as poor as the run found them. A kit that is worse than its
+// plan varies far more than the plan does, and a dead link far less.
+func (c *comparer) simulateAsMeasured(ctx context.Context, run *record.Run, seen *observation) (*reference, error) {
 	s, err := c.calibrate(run, seen.scenario)
 	if err != nil {
 		return nil, err
@@ -67,8 +67,8 @@ func (c *comparer) mimic(ctx context.Context, run *record.Run, seen *observation
 		return nil, err
 	}
 	var faults []scenario.Fault
-	for _, link := range (inquiry{seen, planned}).suspects() {
-		if link.way == worse && (link.proven || link.inUse()) {
+	for _, link := range (analysis{seen, planned}).candidates() {
+		if link.dir == worse && (link.significant || link.inUse()) {
 			there, back := seen.counts(link.hop), seen.counts(link.back())
 			faults = append(faults, scenario.Fault{Link: scenario.Link{From: link.from, To: link.to, Forward: there.Quality(back), Reverse: back.Quality(there)}})
 		}
@@ -79,8 +79,8 @@ func (c *comparer) mimic(ctx context.Context, run *record.Run, seen *observation
 	return c.simulate(ctx, run, s, faults)
 }
 
-// counts are a hop's frames as a survey has them. A run has few broadcasts, so one more
-// is added, which counts as heard if any frame or ACK got through.
+// counts are a hop's frames as a survey has them. A run has few broadcasts, so a pseudo-count
+// of one is added, which counts as heard if any frame or ACK got through.
 func (o *observation) counts(h hop) survey.Counts {
 	f := o.totals.of(h)[0]
 	passable := min(f.arrived()+o.totals.of(h.back())[0].acked, 1)
@@ -134,16 +134,16 @@ func (s *side) samples() []*sample {
 	return samples
 }
 
-// mean is a sample with the mean of all that is judged or charted.
+// mean is a sample with the mean of all that is tested or charted.
 func (s *side) mean() *sample {
 	samples := s.samples()
 	mean := &sample{metrics: map[scenario.FlowName]score.Metrics{}}
 	for flow := range samples[0].metrics {
 		mean.metrics[flow], _ = score.Means(pickEach(samples, func(s *sample) score.Metrics { return s.metrics[flow] }))
 	}
-	for i := range samples[0].moments {
-		moment, _ := score.Means(pickEach(samples, func(s *sample) score.Metrics { return s.moments[min(i, len(s.moments)-1)] }))
-		mean.moments = append(mean.moments, moment)
+	for i := range samples[0].perSlot {
+		slot, _ := score.Means(pickEach(samples, func(s *sample) score.Metrics { return s.perSlot[min(i, len(s.perSlot)-1)] }))
+		mean.perSlot = append(mean.perSlot, slot)
 	}
 	for i := range quantileShares() {
 		if delays := delaysAt(samples, i); len(delays) > 0 {
@@ -154,7 +154,7 @@ func (s *side) mean() *sample {
 }
 
 func (s *side) reference(simulated *reference) *reference {
-	ref := &reference{name: "the other run", scenario: s.runs[0].scenario, samples: s.samples(), air: newAirLog(s.runs[0].air.slots), mimic: simulated}
+	ref := &reference{name: "the other run", scenario: s.runs[0].scenario, samples: s.samples(), air: newAirLog(s.runs[0].air.slots), simulated: simulated}
 	for _, run := range s.runs {
 		ref.air.add(run.air, 1)
 	}
@@ -164,43 +164,43 @@ func (s *side) reference(simulated *reference) *reference {
 func (s *side) causes(ref *reference, d *Diff) []Cause {
 	found := make([][]Cause, len(s.runs))
 	for i, run := range s.runs {
-		found[i] = inquiry{run, ref}.causes(d)
+		found[i] = analysis{run, ref}.causes(d)
 	}
-	return recurring(found)
+	return mergeCauses(found)
 }
 
-// rival is the runs of both sides.
-type rival struct{ ours, theirs []*sample }
+// twoRuns is the samples of both sides of a two-sample comparison.
+type twoRuns struct{ ours, theirs []*sample }
 
-// recentre turns the seeds of v into what our mean would be if nothing but chance set the
-// sides apart: their mean, plus the difference between one seed and the next.
-func (r *rival) recentre(v *view, pick func(*sample) score.Metrics) {
+// recentre turns the seeds of v into the null distribution of our mean: their mean, plus the
+// difference between one seed and the next, scaled to the standard error for the runs on each side.
+func (r *twoRuns) recentre(v *view, pick func(*sample) score.Metrics) {
 	ours, theirs := pickEach(r.ours, pick), pickEach(r.theirs, pick)
-	v.mutual, v.scatter = true, score.Metrics{}
+	v.betweenRuns, v.repeatMargin = true, score.Metrics{}
 	v.typical, _ = score.Means(theirs)
-	narrowing := math.Sqrt((1/float64(len(ours)) + 1/float64(len(theirs))) / 2)
+	scale := math.Sqrt((1/float64(len(ours)) + 1/float64(len(theirs))) / 2)
 	shifted := make([]score.Metrics, len(v.seeds))
 	for i, seed := range v.seeds {
-		chance := seed.Minus(v.seeds[(i+1)%len(v.seeds)])
+		noise := seed.Minus(v.seeds[(i+1)%len(v.seeds)])
 		shifted[i] = score.Metrics{}
 		for metric, value := range v.typical {
-			shifted[i][metric] = value + narrowing*chance[metric]
+			shifted[i][metric] = value + scale*noise[metric]
 		}
 	}
 	v.seeds = shifted
 	for metric := range v.typical {
-		v.scatter[metric] = scatter(present(valuesOf(ours, metric)), present(valuesOf(theirs, metric)))
+		v.repeatMargin[metric] = pooledMargin(sortedValues(valuesOf(ours, metric)), sortedValues(valuesOf(theirs, metric)))
 	}
 }
 
-// scatter is the 99% margin of the difference between two means, by their pooled variance.
-// It adds what the field varies by and the simulator does not, where there are repeats enough to show it.
-func scatter(ours, theirs []float64) float64 {
+// pooledMargin is half the 99% confidence interval of a difference of means, by Student's two-sample t with
+// pooled variance. It adds what the field varies by and the simulator does not, given enough repeats to show it.
+func pooledMargin(ours, theirs []float64) float64 {
 	n, m := float64(len(ours)), float64(len(theirs))
-	freedom := n + m - 2
-	if n == 0 || m == 0 || freedom < 2 {
+	df := n + m - 2
+	if n == 0 || m == 0 || df < 2 {
 		return 0
 	}
-	variance := (n*stat.PopVariance(ours, nil) + m*stat.PopVariance(theirs, nil)) / freedom
-	return studentFactor(freedom, 0.01) * math.Sqrt(max(variance, 0)*(1/n+1/m))
+	variance := (n*stat.PopVariance(ours, nil) + m*stat.PopVariance(theirs, nil)) / df
+	return tCritical(df, 0.01) * math.Sqrt(max(variance, 0)*(1/n+1/m))
 }

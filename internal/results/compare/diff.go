@@ -1,5 +1,8 @@
 // Package compare says whether a run agrees with its simulated reference, or with another
 // run, and if not, since when and why. It reads nothing but records. docs/diff.md gives the method.
+//
+// The verdict comes from prediction intervals with a family-wise error rate (ranges.go). The causes
+// come from a likelihood-ratio test of each link (likelihood.go), checked against null samples (candidates.go).
 package compare
 
 import (
@@ -54,7 +57,7 @@ type Diff struct {
 	// Remarks are what would be causes, had they moved a metric out of its range.
 	Remarks []Cause `json:"remarks,omitempty"`
 
-	Timeline []Moment   `json:"timeline,omitempty"`
+	Timeline []Slot     `json:"timeline,omitempty"`
 	Delays   []Quantile `json:"delay_quantiles,omitempty"`
 
 	// Plain is the diff without the survey, when a survey has calibrated this one.
@@ -116,8 +119,8 @@ func Find(metrics []Metric, name scenario.Metric) Reading {
 	return Reading{}
 }
 
-// Moment is the packets of all flows that were sent in one stretch of the run.
-type Moment struct {
+// Slot is the readings for the packets of all flows that were sent in one time slot of the run.
+type Slot struct {
 	mesh.Span
 	Delivery Reading `json:"pdr"`
 	Delay    Reading `json:"delay_p50_ms"`

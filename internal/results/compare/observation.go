@@ -29,7 +29,7 @@ func observe(run *record.Run) (*observation, error) {
 		return nil, err
 	}
 	s := run.Scenario()
-	w := newWatcher(s)
+	w := newSampler(s)
 	begun, restarts := map[int]bool{}, map[mesh.Addr][]mesh.Time{}
 	err := run.Replay(func(node int, e *journal.Event) {
 		w.observe(node, e)
@@ -80,8 +80,8 @@ func (o *observation) doubts() []string {
 	return doubts
 }
 
-// blind reports whether a node's log misses a part of span.
-func (o *observation) blind(node mesh.Addr, span mesh.Span) bool {
+// hasLogGap reports whether a node's log misses a part of span.
+func (o *observation) hasLogGap(node mesh.Addr, span mesh.Span) bool {
 	return slices.ContainsFunc(o.result.Gaps, func(gap score.Gap) bool {
 		return gap.Intersect(span).Length() > 0 && gap.Node == o.name(node)
 	})

@@ -10,37 +10,37 @@ import (
 )
 
 // paths returns the flows that mostly went a way which the reference hardly ever takes.
-func (q inquiry) paths() []Cause {
+func (a analysis) paths() []Cause {
 	const rare = 0.05 // of the seeds
 	var causes []Cause
-	mine, seeds := q.run.mainPaths(), make([]map[scenario.FlowID]path, len(q.ref.samples))
-	for i, s := range q.ref.samples {
+	mine, seeds := a.run.mainPaths(), make([]map[scenario.FlowID]path, len(a.ref.samples))
+	for i, s := range a.ref.samples {
 		seeds[i] = s.mainPaths()
 	}
-	for i, stake := range q.stakes() {
-		taken, name := mine[stake.flow], q.run.result.Flows[i].Name
+	for i, part := range a.flowShares() {
+		taken, name := mine[part.flow], a.run.result.Flows[i].Name
 		votes, usual := map[string]int{}, ""
 		for _, paths := range seeds {
-			if text := q.spell(paths[stake.flow]); text != "" {
+			if text := a.formatPath(paths[part.flow]); text != "" {
 				if votes[text]++; votes[text] > votes[usual] {
 					usual = text
 				}
 			}
 		}
 		novel := slices.ContainsFunc(taken, func(h hop) bool {
-			carried := q.run.carried[flowHop{stake.flow, h}]
-			return float64(carried) >= stake.sent/4 && q.ref.mean(func(s *sample) float64 {
-				return min(float64(2*s.carried[flowHop{stake.flow, h}]/carried), 1)
+			carried := a.run.carried[flowHop{part.flow, h}]
+			return float64(carried) >= part.sent/4 && a.ref.mean(func(s *sample) float64 {
+				return min(float64(2*s.carried[flowHop{part.flow, h}]/carried), 1)
 			}) < rare
 		})
-		if !novel || usual == "" || usual == q.spell(taken) {
+		if !novel || usual == "" || usual == a.formatPath(taken) {
 			continue
 		}
-		summary := fmt.Sprintf("Flow %s took a different path: mostly %s, where %s takes %s", name, q.spell(taken), q.ref.name, usual)
+		summary := fmt.Sprintf("Flow %s took a different path: mostly %s, where %s takes %s", name, a.formatPath(taken), a.ref.name, usual)
 		if len(seeds) > 1 {
 			summary += fmt.Sprintf(" in %d of %d runs", votes[usual], len(seeds))
 		}
-		causes = append(causes, Cause{Kind: DifferentPath, Flow: name, Summary: summary + ".", Weight: pathWeight * stake.share})
+		causes = append(causes, Cause{Kind: DifferentPath, Flow: name, Summary: summary + ".", Weight: pathWeight * part.share})
 	}
 	return causes
 }
@@ -81,13 +81,13 @@ func chainOf(hops []hop) path {
 	}
 }
 
-func (q inquiry) spell(p path) string {
+func (a analysis) formatPath(p path) string {
 	if len(p) == 0 {
 		return ""
 	}
-	names := []string{string(q.run.name(p[0].from))}
+	names := []string{string(a.run.name(p[0].from))}
 	for _, h := range p {
-		names = append(names, string(q.run.name(h.to)))
+		names = append(names, string(a.run.name(h.to)))
 	}
 	return strings.Join(names, " > ")
 }

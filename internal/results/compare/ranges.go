@@ -8,40 +8,41 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 )
 
-// falseAlarms is the share of healthy runs that may be said to differ, before the tolerances lower it.
-const falseAlarms = 0.045
+// familyWiseAlpha is the family-wise error rate: the share of healthy runs that may be said
+// to differ, before the tolerances lower it.
+const familyWiseAlpha = 0.045
 
 type interval struct{ low, high float64 }
 
-// test is one reading to be judged.
+// test is one reading, to be held to a prediction interval.
 type test struct {
 	reading *Reading
 	// values are the seeds', in their order: NaN where one has no data.
-	values   []float64
-	slack    slack
-	possible interval
+	values    []float64
+	tolerance tolerance
+	possible  interval
 }
 
-// family is tests that share one chance of a false alarm.
+// family is tests that share one family-wise error rate.
 //
-// Metrics are far from Gaussian, and they move together, so the ranges assume no distribution. Each
-// begins as what the seeds span, plus its tolerance. Then all are stretched alike, until nearly every
-// seed would pass every test if it were the run and the other seeds its reference. A healthy run is just one
-// more seed, so it fails as rarely as they do, however many tests there are.
+// Metrics are far from Gaussian, and they are correlated, so the ranges are simultaneous prediction intervals
+// that assume no distribution. Each begins as the trimmed range of the seeds, plus its tolerance. Then all are
+// inflated by one factor, which is calibrated by leave-one-out on the maximum over the tests, as in conformal
+// prediction. A healthy run is exchangeable with the seeds, so it fails as rarely as they do, however many tests there are.
 type family []test
 
-// judge fills in every reading, and returns how many were compared and how many lay outside.
-func (f family) judge(seeds int, risk float64) (compared, outside int) {
-	mayFail := int(risk*float64(seeds+1) + 1e-9)
-	stretch := f.stretch(seeds, max(mayFail, 1))
+// evaluate fills in every reading, and returns how many were compared and how many lay outside.
+func (f family) evaluate(seeds int, alpha float64) (compared, outside int) {
+	mayFail := int(alpha*float64(seeds+1) + 1e-9)
+	inflation := f.inflation(seeds, max(mayFail, 1))
 	for _, t := range f {
-		sorted := present(t.values)
+		sorted := sortedValues(t.values)
 		if t.reading.describe(sorted); !t.usable(sorted) {
 			continue
 		}
-		bounds := t.widen(core(sorted, -1), stretch)
-		if mayFail == 0 { // too few seeds to show so rare an event
-			normal := t.widen(predict(sorted, risk/float64(len(f))), 0)
+		bounds := t.widen(trimmedRange(sorted, -1), inflation)
+		if mayFail == 0 { // too few seeds for that quantile: also cover Student's interval, with Bonferroni's correction
+			normal := t.widen(predictionInterval(sorted, alpha/float64(len(f))), 0)
 			bounds = interval{min(bounds.low, normal.low), max(bounds.high, normal.high)}
 		}
 		if t.decide(bounds) {
@@ -59,7 +60,7 @@ func (t test) usable(sorted []float64) bool {
 	return len(sorted) >= fewestSeeds && 2*len(sorted) >= len(t.values)
 }
 
-// decide sets the reading against bounds, and reports whether it had a value to judge.
+// decide sets the reading against bounds, and reports whether it had a value to test.
 func (t test) decide(bounds interval) bool {
 	r := t.reading
 	r.Low, r.High = new(max(bounds.low, t.possible.low)), new(min(bounds.high, t.possible.high))
@@ -67,45 +68,46 @@ func (t test) decide(bounds interval) bool {
 	return r.Measured != nil
 }
 
-// stretch returns the factor that the seed at the given rank needs, counting from the wildest.
-func (f family) stretch(seeds, rank int) float64 {
-	needs := make([]float64, seeds)
+// inflation leaves each seed out in turn, and finds the least factor at which it passes every test
+// against the others. It returns the rank-th largest of those factors.
+func (f family) inflation(seeds, rank int) float64 {
+	needed := make([]float64, seeds)
 	for _, t := range f {
-		sorted := present(t.values)
+		sorted := sortedValues(t.values)
 		if !t.usable(sorted) {
 			continue
 		}
 		for seed, value := range t.values {
 			if place, found := slices.BinarySearch(sorted, value); found {
-				needs[seed] = max(needs[seed], t.need(core(sorted, place), value))
+				needed[seed] = max(needed[seed], t.inflationFor(trimmedRange(sorted, place), value))
 			}
 		}
 	}
-	slices.Sort(needs)
-	return needs[seeds-rank]
+	slices.Sort(needed)
+	return needed[seeds-rank]
 }
 
-// unit is the step by which one side of a range is stretched: about a standard deviation, and the tolerance.
-func (t test) unit(seeds interval, tolerance float64) float64 {
-	return (seeds.high-seeds.low)/4 + tolerance
+// unit is the step by which one side of a range is inflated: about a standard deviation (a quarter of the range), and the tolerance.
+func (t test) unit(seeds interval, tol float64) float64 {
+	return (seeds.high-seeds.low)/4 + tol
 }
 
-func (t test) widen(seeds interval, stretch float64) interval {
+func (t test) widen(seeds interval, inflation float64) interval {
 	return interval{
-		low:  seeds.low - t.slack.below - stretch*t.unit(seeds, t.slack.below),
-		high: seeds.high + t.slack.above + stretch*t.unit(seeds, t.slack.above),
+		low:  seeds.low - t.tolerance.below - inflation*t.unit(seeds, t.tolerance.below),
+		high: seeds.high + t.tolerance.above + inflation*t.unit(seeds, t.tolerance.above),
 	}
 }
 
-// need is the least stretch at which widen takes value in.
-func (t test) need(seeds interval, value float64) float64 {
+// inflationFor is the least inflation at which widen takes value in.
+func (t test) inflationFor(seeds interval, value float64) float64 {
 	const tiny = 1e-9 // a flow that delivers nothing has no tolerance for its throughput
 	bounds := t.widen(seeds, 0)
-	return max(0, (bounds.low-value)/max(t.unit(seeds, t.slack.below), tiny), (value-bounds.high)/max(t.unit(seeds, t.slack.above), tiny))
+	return max(0, (bounds.low-value)/max(t.unit(seeds, t.tolerance.below), tiny), (value-bounds.high)/max(t.unit(seeds, t.tolerance.above), tiny))
 }
 
-// core is what sorted values span, less one in a hundred at each end, and less the one at skip if that is not -1.
-func core(sorted []float64, skip int) interval {
+// trimmedRange is what sorted values span, less 1% at each end, and less the one at skip if that is not -1.
+func trimmedRange(sorted []float64, skip int) interval {
 	first := len(sorted) / 100
 	last := len(sorted) - 1 - first
 	if skip >= 0 && skip <= first {
@@ -116,20 +118,21 @@ func core(sorted []float64, skip int) interval {
 	return interval{sorted[first], sorted[last]}
 }
 
-// predict is Student's interval for one more value.
-func predict(values []float64, risk float64) interval {
+// predictionInterval is Student's interval for one more value from a normal distribution.
+func predictionInterval(values []float64, alpha float64) interval {
 	n := float64(len(values))
 	mean, deviation := stat.MeanStdDev(values, nil)
-	margin := studentFactor(n-1, risk) * deviation * math.Sqrt(1+1/n)
+	margin := tCritical(n-1, alpha) * deviation * math.Sqrt(1+1/n)
 	return interval{mean - margin, mean + margin}
 }
 
-func studentFactor(freedom, risk float64) float64 {
-	return distuv.StudentsT{Sigma: 1, Nu: freedom}.Quantile(1 - risk/2)
+// tCritical is the two-sided critical value of Student's t with df degrees of freedom.
+func tCritical(df, alpha float64) float64 {
+	return distuv.StudentsT{Sigma: 1, Nu: df}.Quantile(1 - alpha/2)
 }
 
-// present returns the values that have data, sorted.
-func present(values []float64) []float64 {
+// sortedValues returns the values that have data, sorted.
+func sortedValues(values []float64) []float64 {
 	sorted := slices.DeleteFunc(slices.Clone(values), math.IsNaN)
 	slices.Sort(sorted)
 	return sorted
@@ -138,7 +141,7 @@ func present(values []float64) []float64 {
 // describe says what the seeds span.
 func (r *Reading) describe(sorted []float64) {
 	if len(sorted) > 0 {
-		seeds := core(sorted, -1)
+		seeds := trimmedRange(sorted, -1)
 		r.SeedsLow, r.SeedsHigh = &seeds.low, &seeds.high
 	}
 }

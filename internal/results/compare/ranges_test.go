@@ -8,23 +8,23 @@ import (
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
-// alarms returns the share of trials in which a family of tests, with next to no tolerance, finds a run outside.
+// alarms returns the share of repetitions in which a family of tests, with next to no tolerance, finds a run outside.
 func alarms(seeds, tests int, draw func(*rand.Rand) float64, shift float64) float64 {
-	const trials = 300
+	const repetitions = 300
 	r, raised := mesh.Seed(1).Rand(), 0
-	for range trials {
+	for range repetitions {
 		f := make(family, tests)
 		for i := range f {
-			f[i] = test{reading: &Reading{Measured: new(draw(r))}, slack: evenly(0.01), possible: interval{math.Inf(-1), math.Inf(1)}}
+			f[i] = test{reading: &Reading{Measured: new(draw(r))}, tolerance: symmetric(0.01), possible: interval{math.Inf(-1), math.Inf(1)}}
 			for range seeds {
 				f[i].values = append(f[i].values, draw(r))
 			}
 		}
 		*f[0].reading.Measured += shift
-		_, outside := f.judge(seeds, falseAlarms/4)
+		_, outside := f.evaluate(seeds, familyWiseAlpha/4)
 		raised += min(outside, 1)
 	}
-	return float64(raised) / trials
+	return float64(raised) / repetitions
 }
 
 func TestFalseAlarmsStayRareWhateverTheDistributionAndTheNumberOfTests(t *testing.T) {
@@ -35,7 +35,7 @@ func TestFalseAlarmsStayRareWhateverTheDistributionAndTheNumberOfTests(t *testin
 		"rare event": func(r *rand.Rand) float64 { return r.Float64() * float64(r.IntN(300)/299) },
 	} {
 		for _, tests := range []int{1, 8} {
-			// The aim is 1.1%; the rest is the error of 300 trials.
+			// The aim is 1.1%; the rest is the error of 300 repetitions.
 			if share := alarms(usualMost, tests, draw, 0); share > 0.035 {
 				t.Errorf("%s, %d tests: %.1f%% false alarms", name, tests, 100*share)
 			}

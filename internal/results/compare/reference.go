@@ -20,9 +20,9 @@ const (
 	// workBudget is a few seconds of one core. It is counted, not timed, so that every machine gives the same answer.
 	workBudget = 8_000_000
 
-	mostWitnesses = 20
-	// witnessBudget is in slots of hops, and comes to some 60 MB.
-	witnessBudget = 1_000_000
+	mostNullSamples = 20
+	// nullSampleBudget is in slots of hops, and comes to some 60 MB.
+	nullSampleBudget = 1_000_000
 )
 
 // reference is the runs that say what to expect.
@@ -33,10 +33,10 @@ type reference struct {
 	samples  []*sample
 	// air is the frames of all of them together.
 	air *airLog
-	// witnesses are the frames of the first few samples, which show what chance alone does to a link.
-	witnesses []*airLog
-	// mimic is set where the samples are recorded runs. It is simulations of those, and has the witnesses.
-	mimic *reference
+	// nullSamples are the frames of the first few samples. They have no fault, so they show what chance alone does to a link.
+	nullSamples []*airLog
+	// simulated is set where the samples are recorded runs. It is simulations of those, and has the null samples.
+	simulated *reference
 	// changes is worked out when first needed.
 	changes map[scenario.Pair][]int
 }
@@ -70,14 +70,14 @@ func (c *comparer) calibrate(run *record.Run, s *scenario.Scenario) (*scenario.S
 	return s, nil
 }
 
-// risk is the chance of a false alarm that each run may take, so that a series takes no more than one run.
-func (c *comparer) risk() float64 { return falseAlarms / float64(c.runs) }
+// alpha is each run's part of the family-wise error rate: Bonferroni's correction for the runs of a series.
+func (c *comparer) alpha() float64 { return familyWiseAlpha / float64(c.runs) }
 
 // simulate makes the reference for run from s. The first seed shows how many more there is time for.
 func (c *comparer) simulate(ctx context.Context, run *record.Run, s *scenario.Scenario, faults []scenario.Fault) (*reference, error) {
 	kit := run.Kit()
 	one := func(ctx context.Context, i int) (*sample, *airLog, error) {
-		w := newWatcher(s)
+		w := newSampler(s)
 		config := sim.Config{Scenario: s, Seed: run.Seed.For(fmt.Sprint("reference ", i)), Faults: faults, Kit: kit}
 		if err := sim.Run(ctx, config, w.observe); err != nil {
 			return nil, nil, fmt.Errorf("cannot simulate the reference of run %s: %w", run.ID, err)
@@ -94,8 +94,8 @@ func (c *comparer) simulate(ctx context.Context, run *record.Run, s *scenario.Sc
 	}
 	ref := &reference{name: "the reference", scenario: s, samples: make([]*sample, seeds), air: newAirLog(air.slots)}
 	ref.samples[0] = first
-	ref.witnesses = make([]*airLog, min(max(witnessBudget/(1+len(air.hops)*air.slots.count), fewestSeeds), mostWitnesses, seeds))
-	ref.witnesses[0] = air
+	ref.nullSamples = make([]*airLog, min(max(nullSampleBudget/(1+len(air.hops)*air.slots.count), fewestSeeds), mostNullSamples, seeds))
+	ref.nullSamples[0] = air
 	ref.air.add(air, 1)
 	total := c.done + seeds*max(c.outstanding, 1)
 	c.outstanding--
@@ -108,8 +108,8 @@ func (c *comparer) simulate(ctx context.Context, run *record.Run, s *scenario.Sc
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		ref.samples[i+1] = sample
-		if ref.air.add(air, 1); i+1 < len(ref.witnesses) {
-			ref.witnesses[i+1] = air
+		if ref.air.add(air, 1); i+1 < len(ref.nullSamples) {
+			ref.nullSamples[i+1] = air
 		}
 		c.advance(total)
 		return nil

@@ -37,27 +37,27 @@ func resolve(t testing.TB, text string) *scenario.Scenario {
 	return s
 }
 
-// meddler stands between a simulation and its record. It may change an event, and drops it by returning false.
-type meddler func(node int, e *journal.Event) bool
+// eventFilter stands between a simulation and its record. It may change an event, and drops it by returning false.
+type eventFilter func(node int, e *journal.Event) bool
 
-// standIn records a simulation, as a lab would a run.
-func standIn(t testing.TB, config sim.Config, meddlers ...meddler) *record.Run {
+// recordSim records a simulation, as a lab would a run.
+func recordSim(t testing.TB, config sim.Config, filters ...eventFilter) *record.Run {
 	t.Helper()
 	s := config.Scenario
 	run, err := record.Create(t.TempDir(), record.Manifest{World: record.Virtual, Plan: s.Name, Protocol: s.Protocol, Seed: config.Seed, Filtered: config.Filtered}, s, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
-	fill(t, run, config, meddlers...)
+	fill(t, run, config, filters...)
 	return run
 }
 
-func fill(t testing.TB, run *record.Run, config sim.Config, meddlers ...meddler) {
+func fill(t testing.TB, run *record.Run, config sim.Config, filters ...eventFilter) {
 	t.Helper()
 	w := record.NewWriter(run)
 	err := sim.Run(t.Context(), config, func(node int, e *journal.Event) {
-		for _, meddle := range meddlers {
-			if !meddle(node, e) {
+		for _, keep := range filters {
+			if !keep(node, e) {
 				return
 			}
 		}
@@ -80,8 +80,8 @@ func against(t testing.TB, run *record.Run, options Options) *Diff {
 	return d
 }
 
-// spoil makes a fault between two nodes, counted from 1.
-func spoil(s *scenario.Scenario, from, to int, forward, reverse mesh.Chance) []scenario.Fault {
+// degrade makes a fault between two nodes, counted from 1.
+func degrade(s *scenario.Scenario, from, to int, forward, reverse mesh.Chance) []scenario.Fault {
 	return []scenario.Fault{{Link: scenario.Link{From: s.Nodes[from-1].Addr, To: s.Nodes[to-1].Addr, Forward: scenario.Delivering(forward), Reverse: scenario.Delivering(reverse)}}}
 }
 

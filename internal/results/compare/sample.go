@@ -15,8 +15,8 @@ import (
 type sample struct {
 	// metrics has each flow, and score.AllFlows.
 	metrics map[scenario.FlowName]score.Metrics
-	// moments have the few metrics that are followed over time.
-	moments []score.Metrics
+	// perSlot has the few metrics that are followed over time.
+	perSlot []score.Metrics
 	// delays are at quantileShares; none if nothing arrived.
 	delays []float64
 	// totals have the whole run in one slot.
@@ -65,8 +65,8 @@ type flowHop struct {
 	hop
 }
 
-// watcher makes a sample from a run's events.
-type watcher struct {
+// sampler makes a sample from a run's events.
+type sampler struct {
 	scenario *scenario.Scenario
 	tally    *score.Tally
 	air      *airLog
@@ -74,11 +74,11 @@ type watcher struct {
 	work     int
 }
 
-func newWatcher(s *scenario.Scenario) *watcher {
-	return &watcher{scenario: s, tally: score.NewTally(s), air: newAirLog(slotsOf(s)), carried: map[flowHop]int{}, work: 1}
+func newSampler(s *scenario.Scenario) *sampler {
+	return &sampler{scenario: s, tally: score.NewTally(s), air: newAirLog(slotsOf(s)), carried: map[flowHop]int{}, work: 1}
 }
 
-func (w *watcher) observe(node int, e *journal.Event) {
+func (w *sampler) observe(node int, e *journal.Event) {
 	self := w.scenario.Nodes[node].Addr
 	w.tally.Observe(node, e)
 	w.air.observe(self, e)
@@ -88,7 +88,7 @@ func (w *watcher) observe(node int, e *journal.Event) {
 	}
 }
 
-func (w *watcher) sample(m *score.Measurement) *sample {
+func (w *sampler) sample(m *score.Measurement) *sample {
 	window := w.scenario.Measured()
 	s := &sample{
 		metrics: map[scenario.FlowName]score.Metrics{}, overflows: map[mesh.Addr]int{},
@@ -98,7 +98,7 @@ func (w *watcher) sample(m *score.Measurement) *sample {
 		s.metrics[flow] = m.Metrics(flow, window)
 	}
 	for i := range w.air.slots.count {
-		s.moments = append(s.moments, momentOf(m.SentIn(w.air.slots.span(i))))
+		s.perSlot = append(s.perSlot, slotMetrics(m.SentIn(w.air.slots.span(i))))
 	}
 	if delays := sortedDelays(m.SentIn(window)); len(delays) > 0 {
 		for _, share := range quantileShares() {
@@ -113,17 +113,17 @@ func (w *watcher) sample(m *score.Measurement) *sample {
 	return s
 }
 
-// momentOf is a few of the metrics of some packets, at a cost that does not grow with the rest of the run.
-func momentOf(packets []score.Packet) score.Metrics {
+// slotMetrics is a few of the metrics of some packets, at a cost that does not grow with the rest of the run.
+func slotMetrics(packets []score.Packet) score.Metrics {
 	delays := sortedDelays(packets)
-	moment := score.Metrics{scenario.Sent: float64(len(packets)), scenario.Delivered: float64(len(delays))}
+	slot := score.Metrics{scenario.Sent: float64(len(packets)), scenario.Delivered: float64(len(delays))}
 	if len(packets) > 0 {
-		moment[scenario.PDR] = float64(len(delays)) / float64(len(packets))
+		slot[scenario.PDR] = float64(len(delays)) / float64(len(packets))
 	}
 	if len(delays) > 0 {
-		moment[scenario.DelayP50] = quantile(delays, 0.5)
+		slot[scenario.DelayP50] = quantile(delays, 0.5)
 	}
-	return moment
+	return slot
 }
 
 func sortedDelays(packets []score.Packet) []time.Duration {
@@ -137,6 +137,7 @@ func sortedDelays(packets []score.Packet) []time.Duration {
 	return delays
 }
 
+// quantile is by nearest rank, in milliseconds.
 func quantile(sorted []time.Duration, share float64) float64 {
 	return score.Milliseconds(sorted[max(int(math.Ceil(share*float64(len(sorted))))-1, 0)])
 }
@@ -150,7 +151,7 @@ func quantileShares() []float64 {
 	return append(shares, 0.95, 0.96, 0.97, 0.98, 0.99, 0.995, 0.999, 1)
 }
 
-// slots cut a run into stretches of whole seconds, which is how nodes count their frames.
+// slots cut a run into intervals of whole seconds, which is how nodes count their frames.
 type slots struct {
 	width, end mesh.Time
 	count      int

@@ -10,7 +10,7 @@ import (
 	"github.com/meshctl/meshctl/internal/results/score"
 )
 
-// combine sums up a series. It differs if a member does; a member without a verdict spoils only an agreement.
+// combine sums up a series. It differs if a member does; otherwise a member without a verdict leaves it without one.
 func combine(series Subject, members []*Diff) *Diff {
 	d := &Diff{Format: Format, Subject: series, Runs: members, Flows: []Flow{}}
 	var alike, plain []*Diff
@@ -41,7 +41,7 @@ func combine(series Subject, members []*Diff) *Diff {
 	}
 	d.conclude()
 	d.averageOver(alike)
-	d.explain(recurring(found))
+	d.explain(mergeCauses(found))
 	if len(plain) > 0 {
 		d.Plain = combine(series, plain)
 		d.Plain.Runs = nil // each member holds its own
@@ -90,26 +90,26 @@ func average(flow scenario.FlowName, runs [][]Metric) []Metric {
 	return metrics
 }
 
-// recurring merges the members' causes by what they blame. Each keeps the words of its weightiest showing.
-func recurring(members [][]Cause) []Cause {
+// mergeCauses merges the members' causes by what they blame. Each keeps the summary of its occurrence with the most weight.
+func mergeCauses(members [][]Cause) []Cause {
 	all := slices.Concat(members...)
 	if len(members) == 1 {
 		return all
 	}
 	rank(all)
 	var merged []Cause
-	var showings []int
+	var occurrences []int
 	for _, cause := range all {
 		if i := slices.IndexFunc(merged, cause.blamesSame); i >= 0 {
 			merged[i].Weight += cause.Weight
-			showings[i]++
+			occurrences[i]++
 		} else {
-			merged, showings = append(merged, cause), append(showings, 1)
+			merged, occurrences = append(merged, cause), append(occurrences, 1)
 		}
 	}
 	for i := range merged {
 		merged[i].Weight /= float64(len(members))
-		merged[i].Summary += fmt.Sprintf(" (Seen in %d of %s.)", showings[i], textfmt.Count(len(members), "run"))
+		merged[i].Summary += fmt.Sprintf(" (Seen in %d of %s.)", occurrences[i], textfmt.Count(len(members), "run"))
 	}
 	rank(merged)
 	return merged

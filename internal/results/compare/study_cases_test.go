@@ -11,28 +11,28 @@ import (
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
-// dice draw the study's plans and faults.
-type dice struct{ *rand.Rand }
+// generator draw the study's plans and faults.
+type generator struct{ *rand.Rand }
 
-func choose[T any](d dice, from ...T) T { return from[d.IntN(len(from))] }
+func choose[T any](g generator, from ...T) T { return from[g.IntN(len(from))] }
 
-func (d dice) between(least, most float64) float64 { return least + d.Float64()*(most-least) }
+func (g generator) between(least, most float64) float64 { return least + g.Float64()*(most-least) }
 
 // plan writes a plan of the given shape, with the ith protocol and all else drawn.
-func (d dice) plan(i, nodes int, shape string) string {
+func (g generator) plan(i, nodes int, shape string) string {
 	names := protocols.Names()
-	radio, duration := choose(d, "802.11g", "802.11g", "802.11b", "wavelan"), choose(d, 15, 20, 30)
+	radio, duration := choose(g, "802.11g", "802.11g", "802.11b", "wavelan"), choose(g, 15, 20, 30)
 	if shape == "field" || shape == "waypoints" {
 		radio = "802.11g" // the distances suit it
 	}
 	var b strings.Builder
 	fmt.Fprintf(&b, "version: 1\nname: %s\nprotocol: %s\nradio: %s\nduration: %ds\nnodes: %d\nseed: %d\n",
-		shape, names[i%len(names)], radio, duration, nodes, 1+d.IntN(1000))
-	links := d.links(nodes, shape)
+		shape, names[i%len(names)], radio, duration, nodes, 1+g.IntN(1000))
+	links := g.links(nodes, shape)
 	switch shape {
 	case "field":
 		b.WriteString("topology:\n  positions:\n")
-		for n, p := range d.field(nodes) {
+		for n, p := range g.field(nodes) {
 			fmt.Fprintf(&b, "    n%d: [%.0f, %.0f]\n", n+1, p.X, p.Y)
 		}
 	case "waypoints":
@@ -40,38 +40,38 @@ func (d dice) plan(i, nodes int, shape string) string {
 		fmt.Fprintf(&b, "topology:\n  random_waypoint: {area: [%.0f, %.0f], speed: [1, 3], pause: 1s}\n", side, side)
 	default:
 		b.WriteString("topology:\n  links:\n")
-		lossy := d.IntN(3) == 0
+		lossy := g.IntN(3) == 0
 		for _, l := range links {
 			delivery := 1.0
 			if lossy {
-				delivery = d.between(0.8, 1)
+				delivery = g.between(0.8, 1)
 			}
 			fmt.Fprintf(&b, "    - {from: n%d, to: n%d, delivery: %.2f}\n", l[0], l[1], delivery)
 		}
 	}
 	b.WriteString("flows:\n")
-	for f := range 1 + d.IntN(3) {
-		ends := d.Perm(nodes)
+	for f := range 1 + g.IntN(3) {
+		ends := g.Perm(nodes)
 		fmt.Fprintf(&b, "  - {name: f%d, from: n%d, to: n%d, rate: %d/s, size: %d, start: %dms, pattern: %s}\n", f+1, ends[0]+1, ends[1]+1,
-			choose(d, 5, 10, 20, 50), choose(d, 64, 160, 512), 1000+d.IntN(2000), choose(d, "constant", "constant", "jittered", "poisson"))
+			choose(g, 5, 10, 20, 50), choose(g, 64, 160, 512), 1000+g.IntN(2000), choose(g, "constant", "constant", "jittered", "poisson"))
 	}
-	at := 5 + d.IntN(5)
-	switch event := d.IntN(4); {
+	at := 5 + g.IntN(5)
+	switch event := g.IntN(4); {
 	case event == 0 && len(links) > 0:
-		l := choose(d, links...)
+		l := choose(g, links...)
 		fmt.Fprintf(&b, "steps:\n  - {at: %ds, cut: [n%d, n%d]}\n  - {at: %ds, restore: [n%[2]d, n%[3]d]}\n", at, l[0], l[1], at+3)
 	case event == 1:
-		fmt.Fprintf(&b, "steps:\n  - {at: %ds, stop_node: n%d}\n  - {at: %ds, start_node: n%[2]d}\n", at, 1+d.IntN(nodes), at+2)
+		fmt.Fprintf(&b, "steps:\n  - {at: %ds, stop_node: n%d}\n  - {at: %ds, start_node: n%[2]d}\n", at, 1+g.IntN(nodes), at+2)
 	}
 	return b.String()
 }
 
-func (d dice) shape() string {
-	return choose(d, "chain", "ring", "grid", "tree", "mesh", "field", "waypoints")
+func (g generator) shape() string {
+	return choose(g, "chain", "ring", "grid", "tree", "mesh", "field", "waypoints")
 }
 
 // links joins nodes, counted from 1, so that each can be reached.
-func (d dice) links(nodes int, shape string) (links [][2]int) {
+func (g generator) links(nodes int, shape string) (links [][2]int) {
 	width := int(math.Ceil(math.Sqrt(float64(nodes))))
 	for n := 2; n <= nodes; n++ {
 		switch shape {
@@ -85,9 +85,9 @@ func (d dice) links(nodes int, shape string) (links [][2]int) {
 				links = append(links, [2]int{n - width, n})
 			}
 		case "tree", "mesh":
-			earlier := d.Perm(min(n-1, 4))
+			earlier := g.Perm(min(n-1, 4))
 			links = append(links, [2]int{n - 1 - earlier[0], n})
-			if shape == "mesh" && n > 2 && d.IntN(2) == 0 {
+			if shape == "mesh" && n > 2 && g.IntN(2) == 0 {
 				links = append(links, [2]int{n - 1 - earlier[1], n})
 			}
 		}
@@ -99,23 +99,23 @@ func (d dice) links(nodes int, shape string) (links [][2]int) {
 }
 
 // field puts each node within reach of one of the last few.
-func (d dice) field(nodes int) []scenario.Position {
+func (g generator) field(nodes int) []scenario.Position {
 	places := []scenario.Position{{}}
 	for n := 1; n < nodes; n++ {
-		from, far, angle := places[n-1-d.IntN(min(n, 2))], d.between(50, 90), d.between(-1.4, 1.4)
+		from, far, angle := places[n-1-g.IntN(min(n, 2))], g.between(50, 90), g.between(-1.4, 1.4)
 		places = append(places, scenario.Position{X: from.X + scenario.Metres(far*math.Cos(angle)), Y: from.Y + scenario.Metres(far*math.Sin(angle))})
 	}
 	return places
 }
 
-// fault spoils a link in one of the ways that radios do.
-func (d dice) fault(h hop) (fault scenario.Fault, kind string) {
-	if d.IntN(2) == 0 {
+// fault degrades a link in one of the ways that radios do.
+func (g generator) fault(h hop) (fault scenario.Fault, kind string) {
+	if g.IntN(2) == 0 {
 		h = h.back()
 	}
-	poor, perfect := scenario.Delivering(mesh.Chance(d.between(0.1, 0.6))), scenario.Delivering(1)
+	poor, perfect := scenario.Delivering(mesh.Chance(g.between(0.1, 0.6))), scenario.Delivering(1)
 	fault.Link = scenario.Link{From: h.from, To: h.to}
-	switch kind = choose(d, "lossy", "lossy", "dead", "one-way", "lopsided", "gray"); kind {
+	switch kind = choose(g, "lossy", "lossy", "dead", "one-way", "lopsided", "gray"); kind {
 	case "lossy":
 		fault.Forward, fault.Reverse = poor, poor
 	case "one-way":

@@ -25,21 +25,21 @@ var (
 	studySeed = flag.Uint64("study.seed", 2, "draw the study's cases from this seed")
 )
 
-// studyOf returns the dice for each case, and the options of its diffs. Without the flag the study is small.
-func studyOf(t *testing.T, small int) ([]dice, Options) {
+// studyOf returns the generator for each case, and the options of its diffs. Without the flag the study is small.
+func studyOf(t *testing.T, small int) ([]generator, Options) {
 	size, seed, options := *studySize, mesh.Seed(*studySeed), Options{}
 	if size == 0 {
 		size, seed, options.Seeds = small, seed.For("small"), 10
 	}
-	cases := make([]dice, size)
+	cases := make([]generator, size)
 	for i := range cases {
-		cases[i] = dice{seed.For(fmt.Sprint(t.Name(), i)).Rand()}
+		cases[i] = generator{seed.For(fmt.Sprint(t.Name(), i)).Rand()}
 	}
 	return cases, options
 }
 
-// aim picks by the size of the study. The small one is looser: few seeds make wide ranges, and few cases a coarse share.
-func aim[Bound int | float64](full, small Bound) Bound {
+// bound picks by the size of the study. The small one is looser: few seeds make wide ranges, and few cases a coarse share.
+func bound[Bound int | float64](full, small Bound) Bound {
 	if *studySize == 0 {
 		return small
 	}
@@ -48,12 +48,12 @@ func aim[Bound int | float64](full, small Bound) Bound {
 
 // labFor is a stand-in for a lab. One in five is a desk of physical nodes that filter.
 // Its seed is one that no reference has, since theirs are derived from it.
-func (d dice) labFor(s *scenario.Scenario) sim.Config {
-	return sim.Config{Scenario: s, Seed: mesh.Seed(d.Uint64()), Kit: sim.Kit{Filtered: d.IntN(5) == 0}}
+func (g generator) labFor(s *scenario.Scenario) sim.Config {
+	return sim.Config{Scenario: s, Seed: mesh.Seed(g.Uint64()), Kit: sim.Kit{Filtered: g.IntN(5) == 0}}
 }
 
 func sampleOf(t *testing.T, config sim.Config) *sample {
-	w := newWatcher(config.Scenario)
+	w := newSampler(config.Scenario)
 	if err := sim.Run(t.Context(), config, w.observe); err != nil {
 		t.Fatal(err)
 	}
@@ -69,9 +69,9 @@ func logCase(t *testing.T, d *Diff, format string, args ...any) {
 func TestStudyHealthyRunsAreRarelySaidToDiffer(t *testing.T) {
 	cases, options := studyOf(t, 12)
 	verdicts, remarked := map[Verdict]int{}, 0
-	for i, d := range cases {
-		s := resolve(t, d.plan(i, 4+d.IntN(17), d.shape()))
-		diff := against(t, standIn(t, d.labFor(s)), options)
+	for i, g := range cases {
+		s := resolve(t, g.plan(i, 4+g.IntN(17), g.shape()))
+		diff := against(t, recordSim(t, g.labFor(s)), options)
 		verdicts[diff.Verdict]++
 		if remarked += min(len(diff.Remarks), 1); diff.Verdict != Agrees || len(diff.Remarks) > 0 {
 			logCase(t, diff, "case %d", i)
@@ -79,17 +79,17 @@ func TestStudyHealthyRunsAreRarelySaidToDiffer(t *testing.T) {
 	}
 	t.Logf("STUDY of %d healthy runs: %d agree, %d differ, %d are inconclusive; %d have a remark",
 		len(cases), verdicts[Agrees], verdicts[Differs], verdicts[Inconclusive], remarked)
-	if most := aim(5, 20); 100*(len(cases)-verdicts[Agrees]) > most*len(cases) {
+	if most := bound(5, 20); 100*(len(cases)-verdicts[Agrees]) > most*len(cases) {
 		t.Errorf("more than %d%% of the healthy runs do not agree", most)
 	}
 }
 
 // costlyFault draws plans and faults until one is on a link in use and costs ten points of
 // delivery, against the same run without it.
-func (d dice) costlyFault(t *testing.T, i int) (lab sim.Config, kind string, cost float64, draws int) {
+func (g generator) costlyFault(t *testing.T, i int) (lab sim.Config, kind string, cost float64, draws int) {
 	for {
 		draws++
-		lab = d.labFor(resolve(t, d.plan(i, 6+d.IntN(15), d.shape())))
+		lab = g.labFor(resolve(t, g.plan(i, 6+g.IntN(15), g.shape())))
 		healthy := sampleOf(t, lab)
 		carried := map[hop]float64{}
 		for key, packets := range healthy.carried {
@@ -102,7 +102,7 @@ func (d dice) costlyFault(t *testing.T, i int) (lab sim.Config, kind string, cos
 			continue
 		}
 		lab.Faults = make([]scenario.Fault, 1)
-		lab.Faults[0], kind = d.fault(choose(d, inUse...))
+		lab.Faults[0], kind = g.fault(choose(g, inUse...))
 		if cost = healthy.delivery() - sampleOf(t, lab).delivery(); cost >= 0.1 {
 			return lab, kind, cost, draws
 		}
@@ -112,9 +112,9 @@ func (d dice) costlyFault(t *testing.T, i int) (lab sim.Config, kind string, cos
 func TestStudyACostlyFaultIsFoundAndNamed(t *testing.T) {
 	cases, options := studyOf(t, 12)
 	var differ, named, drawn int
-	for i, d := range cases {
-		lab, kind, cost, draws := d.costlyFault(t, i)
-		diff := against(t, standIn(t, lab), options)
+	for i, g := range cases {
+		lab, kind, cost, draws := g.costlyFault(t, i)
+		diff := against(t, recordSim(t, lab), options)
 		nodes, fault := lab.Scenario.Nodes, lab.Faults[0]
 		ends := []mesh.Name{nodes.Name(min(fault.From, fault.To)), nodes.Name(max(fault.From, fault.To))}
 		first := diff.Verdict == Differs && len(diff.Causes) > 0 && slices.Equal(diff.Causes[0].Link, ends)
@@ -128,20 +128,20 @@ func TestStudyACostlyFaultIsFoundAndNamed(t *testing.T) {
 		}
 	}
 	t.Logf("STUDY of %d costly faults, among %d drawn: %d differ, %d name the link first", len(cases), drawn, differ, named)
-	wantDiffer, wantNamed := aim(95, 70), aim(90, 70)
+	wantDiffer, wantNamed := bound(95, 70), bound(90, 70)
 	if 100*differ < wantDiffer*len(cases) || 100*named < wantNamed*len(cases) {
 		t.Errorf("want %d%% to differ and %d%% to name the link", wantDiffer, wantNamed)
 	}
 }
 
-// spoiltKit is a field of nodes, some of whose links are worse than their positions say.
-func (d dice) spoiltKit(t *testing.T) (idle *scenario.Scenario, faults []scenario.Fault) {
-	idle = resolve(t, d.plan(0, 6+d.IntN(7), "field"))
+// degradedKit is a field of nodes, some of whose links are worse than their positions say.
+func (g generator) degradedKit(t *testing.T) (idle *scenario.Scenario, faults []scenario.Fault) {
+	idle = resolve(t, g.plan(0, 6+g.IntN(7), "field"))
 	idle.Topology.Imposed = false
 	for i, from := range idle.Nodes {
 		for j, to := range idle.Nodes[:i] {
-			if near := idle.Topology.Positions[i].Distance(idle.Topology.Positions[j]) < 130; near && d.IntN(3) == 0 {
-				fault, _ := d.fault(hop{from.Addr, to.Addr})
+			if near := idle.Topology.Positions[i].Distance(idle.Topology.Positions[j]) < 130; near && g.IntN(3) == 0 {
+				fault, _ := g.fault(hop{from.Addr, to.Addr})
 				faults = append(faults, fault)
 			}
 		}
@@ -151,12 +151,12 @@ func (d dice) spoiltKit(t *testing.T) (idle *scenario.Scenario, faults []scenari
 
 func TestStudyASurveyImprovesThePrediction(t *testing.T) {
 	const plansPerKit = 4
-	repeats := aim(10, 3)
+	repeats := bound(10, 3)
 	cases, options := studyOf(t, 6*plansPerKit)
 	var plain, calibrated [2]float64 // for the air as it is, and for imposed links
 	kits := cases[:len(cases)/plansPerKit]
-	for k, d := range kits {
-		idle, faults := d.spoiltKit(t)
+	for k, g := range kits {
+		idle, faults := g.degradedKit(t)
 		links, err := survey.Take(t.Context(), survey.Kit{World: record.Virtual, Idle: idle,
 			Play: func(ctx context.Context, round *scenario.Scenario, observe journal.Observer) error {
 				return sim.Run(ctx, sim.Config{Scenario: round, Seed: idle.Seed, Faults: faults}, observe)
@@ -167,17 +167,17 @@ func TestStudyASurveyImprovesThePrediction(t *testing.T) {
 		options.Survey = links
 		for p := range plansPerKit {
 			// Half of the plans take the air as it is, and half impose links of their own.
-			s := resolve(t, d.plan(k*plansPerKit+p, len(idle.Nodes), choose(d, "chain", "ring", "grid", "mesh")))
+			s := resolve(t, g.plan(k*plansPerKit+p, len(idle.Nodes), choose(g, "chain", "ring", "grid", "mesh")))
 			if s.Radio = idle.Radio; p%2 == 0 {
 				s.Topology = idle.Topology
 			}
 			lab := sim.Config{Scenario: s, Faults: faults}
 			var measured float64
 			for range repeats {
-				lab.Seed = mesh.Seed(d.Uint64())
+				lab.Seed = mesh.Seed(g.Uint64())
 				measured += sampleOf(t, lab).delivery() / float64(repeats)
 			}
-			diff := against(t, standIn(t, lab), options)
+			diff := against(t, recordSim(t, lab), options)
 			plain[p%2] += math.Abs(*Find(diff.Plain.Metrics, scenario.PDR).Reference - measured)
 			calibrated[p%2] += math.Abs(*Find(diff.Metrics, scenario.PDR).Reference - measured)
 		}
@@ -188,22 +188,22 @@ func TestStudyASurveyImprovesThePrediction(t *testing.T) {
 	}
 	ratio := (calibrated[0] + calibrated[1]) / (plain[0] + plain[1])
 	t.Logf("STUDY of %d surveyed kits: the calibrated error is %.2f of the plain one", len(kits), ratio)
-	if want := aim(1.0/3, 0.75); ratio > want {
+	if want := bound(1.0/3, 0.75); ratio > want {
 		t.Errorf("want at most %.2f", want)
 	}
 }
 
 func TestStudyTwoRunsDifferOnlyIfTheKitChanged(t *testing.T) {
 	cases, options := studyOf(t, 2)
-	const healthy, spoilt = 0, 1
+	const healthy, degraded = 0, 1
 	var differ [2][2]int // by the run's kit, then the other's
-	for i, d := range cases {
-		lab, kind, _, _ := d.costlyFault(t, i)
-		others := [2]*record.Run{spoilt: standIn(t, lab)}
-		kits := [2][]scenario.Fault{spoilt: lab.Faults}
+	for i, g := range cases {
+		lab, kind, _, _ := g.costlyFault(t, i)
+		others := [2]*record.Run{degraded: recordSim(t, lab)}
+		kits := [2][]scenario.Fault{degraded: lab.Faults}
 		runOn := func(kit int) *record.Run {
 			lab.Faults = kits[kit]
-			return standIn(t, lab)
+			return recordSim(t, lab)
 		}
 		lab.Seed++
 		others[healthy] = runOn(healthy)
@@ -222,9 +222,9 @@ func TestStudyTwoRunsDifferOnlyIfTheKitChanged(t *testing.T) {
 		}
 	}
 	t.Logf("STUDY of %d plans: two runs differ in %d if both are healthy, %d if both have the fault, %d if it has come and %d if it has gone",
-		len(cases), differ[healthy][healthy], differ[spoilt][spoilt], differ[spoilt][healthy], differ[healthy][spoilt])
-	alarms, found := differ[healthy][healthy]+differ[spoilt][spoilt], differ[spoilt][healthy]+differ[healthy][spoilt]
-	if most, least := aim(10, 25), aim(85, 50); 100*alarms > most*2*len(cases) || 100*found < least*2*len(cases) {
+		len(cases), differ[healthy][healthy], differ[degraded][degraded], differ[degraded][healthy], differ[healthy][degraded])
+	alarms, found := differ[healthy][healthy]+differ[degraded][degraded], differ[degraded][healthy]+differ[healthy][degraded]
+	if most, least := bound(10, 25), bound(85, 50); 100*alarms > most*2*len(cases) || 100*found < least*2*len(cases) {
 		t.Errorf("want at most %d%% of the like pairs to differ, and at least %d%% of the others", most, least)
 	}
 }

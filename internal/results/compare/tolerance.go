@@ -10,80 +10,80 @@ import (
 // The tolerances: differences too small to be worth a verdict, and what a real computer
 // adds that the simulator does not model. docs/diff.md states them; keep the two alike.
 const (
-	deliverySlack = 0.02 // of the packets sent
-	momentSlack   = 0.10 // the same within one stretch of the timeline
-	packetSlack   = 2    // packets that are on the edge of a step, or of the run
-	relativeSlack = 0.25 // of the reference, for delays and counts of routing work
-	hopSlack      = 0.25 // hops
+	deliveryTolerance = 0.02 // of the packets sent
+	slotTolerance     = 0.10 // the same within one time slot
+	packetTolerance   = 2    // packets that are on the edge of a step, or of the run
+	relativeTolerance = 0.25 // of the reference, for delays and counts of routing work
+	hopTolerance      = 0.25 // hops
 
-	timerSlack = 0.5 // ms either way
-	hopLatency = 5   // ms that each hop may take longer
-	stall      = 400 // ms for which a node may stand still now and then
+	timerTolerance = 0.5 // ms either way
+	hopLatency     = 5   // ms that each hop may take longer
+	stall          = 400 // ms for which a node may stand still now and then
 )
 
-// slack is how far a reading may lie beyond the seeds, down and up.
-type slack struct{ below, above float64 }
+// tolerance is how far a reading may lie beyond the seeds, down and up.
+type tolerance struct{ below, above float64 }
 
-func evenly(amount float64) slack { return slack{amount, amount} }
+func symmetric(amount float64) tolerance { return tolerance{amount, amount} }
 
-// yardstick is what the tolerances of some traffic are reckoned from.
-type yardstick struct {
+// baseline is what the tolerances of some traffic are worked out from.
+type baseline struct {
 	typical    score.Metrics // the means of the seeds
 	hops       float64
 	clockError float64 // ms
 }
 
 // overall is the tolerance of a metric over the whole measured time.
-func (y yardstick) overall(metric scenario.Metric) slack {
-	sent, value := max(y.typical[scenario.Sent], 1), y.typical[metric]
-	packets := deliverySlack*sent + packetSlack
+func (b baseline) overall(metric scenario.Metric) tolerance {
+	sent, value := max(b.typical[scenario.Sent], 1), b.typical[metric]
+	packets := deliveryTolerance*sent + packetTolerance
 	switch metric {
 	case scenario.Sent, scenario.Delivered, scenario.Duplicates:
-		return evenly(packets)
+		return symmetric(packets)
 	case scenario.PDR:
-		return evenly(packets / sent)
+		return symmetric(packets / sent)
 	case scenario.Throughput:
-		return evenly(packets * value / max(y.typical[scenario.Delivered], 1))
+		return symmetric(packets * value / max(b.typical[scenario.Delivered], 1))
 	case scenario.DelayP50:
-		return y.delay(value, 0)
+		return b.delay(value, 0)
 	case scenario.DelayMean, scenario.Jitter:
-		return y.delay(value, stall*max(0.05, packetSlack/sent))
+		return b.delay(value, stall*max(0.05, packetTolerance/sent))
 	case scenario.DelayP95, scenario.OutageMax:
-		return y.delay(value, stall)
+		return b.delay(value, stall)
 	case scenario.HopsMean:
-		return evenly(hopSlack)
+		return symmetric(hopTolerance)
 	case scenario.Discoveries:
-		return evenly(relativeSlack*value + 2)
+		return symmetric(relativeTolerance*value + 2)
 	case scenario.RouteRequests:
-		return evenly(relativeSlack*value + 4)
+		return symmetric(relativeTolerance*value + 4)
 	case scenario.RoutingLoad:
-		return evenly(relativeSlack*value + 10/max(y.typical[scenario.Delivered], 1))
+		return symmetric(relativeTolerance*value + 10/max(b.typical[scenario.Delivered], 1))
 	default:
-		return evenly(relativeSlack*value + 10)
+		return symmetric(relativeTolerance*value + 10)
 	}
 }
 
-// momentary is the tolerance of a metric within one stretch of the timeline.
-func (y yardstick) momentary(metric scenario.Metric) slack {
+// inSlot is the tolerance of a metric within one time slot.
+func (b baseline) inSlot(metric scenario.Metric) tolerance {
 	if metric == scenario.PDR {
-		return evenly(momentSlack + packetSlack/max(y.typical[scenario.Sent], 1))
+		return symmetric(slotTolerance + packetTolerance/max(b.typical[scenario.Sent], 1))
 	}
-	return y.delay(y.typical[metric], stall)
+	return b.delay(b.typical[metric], stall)
 }
 
-// delay is lopsided, since a computer can only add to what the air takes.
-func (y yardstick) delay(value, stalled float64) slack {
-	either := relativeSlack*value + timerSlack + y.clockError
-	return slack{below: either, above: either + hopLatency*max(y.hops, 1) + stalled}
+// delay is asymmetric, since a computer can only add to what the air takes.
+func (b baseline) delay(value, stalled float64) tolerance {
+	either := relativeTolerance*value + timerTolerance + b.clockError
+	return tolerance{below: either, above: either + hopLatency*max(b.hops, 1) + stalled}
 }
 
 // possible returns the values that a metric can take at all.
-func (y yardstick) possible(metric scenario.Metric) interval {
+func (b baseline) possible(metric scenario.Metric) interval {
 	switch metric {
 	case scenario.PDR:
 		return interval{0, 1}
 	case scenario.DelayMean, scenario.DelayP50, scenario.DelayP95:
-		return interval{0 - y.clockError, math.Inf(1)}
+		return interval{0 - b.clockError, math.Inf(1)}
 	default:
 		return interval{0, math.Inf(1)}
 	}

@@ -109,7 +109,7 @@ func (r *Run) Runs() ([]*Run, error) {
 	return runs, nil
 }
 
-// Scenario returns what really happened: the plan with the steps that were added by hand.
+// Scenario returns what really happened: the plan with its manual steps.
 func (r *Run) Scenario() *scenario.Scenario { return r.Planned.With(r.Manual...) }
 
 // JournalsDir is the folder of the nodes' journals.

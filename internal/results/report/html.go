@@ -18,6 +18,8 @@ import (
 	"github.com/meshctl/meshctl/internal/mesh"
 	"github.com/meshctl/meshctl/internal/mesh/param"
 	"github.com/meshctl/meshctl/internal/results/compare"
+	"github.com/meshctl/meshctl/internal/results/linkgraph"
+	"github.com/meshctl/meshctl/internal/results/plot"
 	"github.com/meshctl/meshctl/internal/results/score"
 	"github.com/meshctl/meshctl/internal/results/stats"
 )
@@ -44,9 +46,9 @@ type page struct {
 type detail struct {
 	Subject
 	Scenario                      *scenario.Scenario
-	Topology                      topology
-	Delivery, Delay, Distribution chart
-	Marks                         []mark
+	Topology                      plot.Map
+	Delivery, Delay, Distribution plot.Chart
+	Marks                         []plot.Mark
 	Drops                         dropTable
 }
 
@@ -62,8 +64,8 @@ func HTML(w io.Writer, subject Subject) error {
 	}
 	members = slices.DeleteFunc(slices.Clone(members), func(m Subject) bool { return m.Diff == nil })
 	if len(members) > 0 {
-		telling := slices.IndexFunc(members, func(m Subject) bool { return m.Diff.Verdict == subject.Diff.Verdict })
-		if p.Detail, err = detailOf(members[max(telling, 0)]); err != nil {
+		typical := slices.IndexFunc(members, func(m Subject) bool { return m.Diff.Verdict == subject.Diff.Verdict })
+		if p.Detail, err = detailOf(members[max(typical, 0)]); err != nil {
 			return err
 		}
 	}
@@ -75,7 +77,7 @@ func HTML(w io.Writer, subject Subject) error {
 }
 
 func detailOf(s Subject) (*detail, error) {
-	n, err := networkOf(s.Run)
+	n, err := linkgraph.Of(s.Run)
 	if err != nil {
 		return nil, err
 	}
@@ -83,24 +85,11 @@ func detailOf(s Subject) (*detail, error) {
 	if err != nil {
 		return nil, err
 	}
-	x := timeAxis(n.End)
-	marks := marksOf(n.Scenario, x)
+	t := plot.NewTimeAxis(n.Scenario, stepsTaken(n.Scenario))
 	return &detail{
-		Subject: s, Scenario: n.Scenario, Topology: drawTopology(n, s.Diff.Causes), Marks: marks, Drops: dropsOf(m),
-		Delivery: deliveryChart(s.Diff, x, marks), Delay: delayChart(s.Diff, x, marks), Distribution: distributionChart(s.Diff),
+		Subject: s, Scenario: n.Scenario, Topology: plot.Topology(n, s.Diff.Causes), Marks: t.Marks, Drops: dropsOf(m),
+		Delivery: plot.Delivery(s.Diff, t), Delay: plot.Delay(s.Diff, t), Distribution: plot.DelayCDF(s.Diff),
 	}, nil
-}
-
-func marksOf(s *scenario.Scenario, x axis) (marks []mark) {
-	const apart = 17 // pixels
-	for _, step := range stepsTaken(s) {
-		if at := x.place(step.At.Seconds()); len(marks) == 0 || at-marks[len(marks)-1].X >= apart {
-			marks = append(marks, mark{X: at, Number: len(marks) + 1})
-		}
-		last := &marks[len(marks)-1]
-		last.Steps = append(last.Steps, markedStep{At: step.At, Text: step.Describe(s.Nodes), ByHand: step.Manual != 0})
-	}
-	return marks
 }
 
 // dropTable has a row for each node that dropped a packet, the worst first.
@@ -156,8 +145,7 @@ func pageFuncs() template.FuncMap {
 			}
 			return score.Format(scenario.Sent, i.Margin())
 		},
-		"add":   func(a, b float64) float64 { return tenths(a + b) },
-		"share": func(part, whole int) float64 { return tenths(100 * float64(part) / float64(whole)) },
+		"share": func(part, whole int) float64 { return math.Round(10*(100*float64(part)/float64(whole))) / 10 },
 		"scaled": func(format string, factor float64, value *float64) string {
 			if value == nil {
 				return "no data"

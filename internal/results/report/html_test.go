@@ -3,7 +3,6 @@ package report
 import (
 	"html"
 	"io"
-	"math"
 	"os"
 	"regexp"
 	"strings"
@@ -64,37 +63,6 @@ func TestOddRunsStillMakeAPage(t *testing.T) {
 	} {
 		if !strings.Contains(pageOf(t, subject), want) {
 			t.Errorf("the page lacks %s", want)
-		}
-	}
-}
-
-func TestALineBreaksWhereThereIsNoData(t *testing.T) {
-	p := plot{
-		readings: []compare.Reading{{Measured: new(1.0)}, {Measured: new(2.0)}, {}, {Measured: new(4.0)}},
-		place:    func(i int, value float64) []point { return []point{{float64(i), value}} },
-	}
-	if got := p.line(measured); got != "M0 1L1 2M3 4" {
-		t.Errorf("got %s", got)
-	}
-}
-
-func TestAGridIsDrawnWithoutFolds(t *testing.T) {
-	const side = 5
-	var links []pair
-	for i := range side * side {
-		if i%side > 0 {
-			links = append(links, pair{i - 1, i})
-		}
-		if i >= side {
-			links = append(links, pair{i - side, i})
-		}
-	}
-	places := spread(side*side, links)
-	for i, p := range places {
-		for j, q := range places[:i] {
-			if apart := math.Hypot(p.X-q.X, p.Y-q.Y); !(apart > 0.8) {
-				t.Errorf("nodes %d and %d are %.2f hops apart", j, i, apart)
-			}
 		}
 	}
 }

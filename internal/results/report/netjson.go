@@ -9,6 +9,7 @@ import (
 	"github.com/meshctl/meshctl/internal/core/routing"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/results/linkgraph"
 	"github.com/meshctl/meshctl/internal/results/record"
 )
 
@@ -45,7 +46,7 @@ type netLink struct {
 
 // NetJSON writes the links that were heard in a single run, as a NetworkGraph.
 func NetJSON(w io.Writer, run *record.Run) error {
-	n, err := networkOf(run)
+	n, err := linkgraph.Of(run)
 	if err != nil {
 		return err
 	}
@@ -60,11 +61,11 @@ func NetJSON(w io.Writer, run *record.Run) error {
 		}
 		graph.Nodes = append(graph.Nodes, entry)
 	}
-	for _, p := range n.heard {
+	for _, p := range n.Heard {
 		link := netLink{Source: n.Nodes[p[0]].Name, Target: n.Nodes[p[1]].Name}
 		about := &link.Properties
-		about.Delivery, about.Reverse, about.Packets = n.delivery(p[0], p[1]), n.delivery(p[1], p[0]), n.carried[p]
-		about.Signal, about.ReverseSignal = n.census.Signal(p[0], p[1]), n.census.Signal(p[1], p[0])
+		about.Delivery, about.Reverse, about.Packets = n.Delivery(p[0], p[1]), n.Delivery(p[1], p[0]), n.Carried[p]
+		about.Signal, about.ReverseSignal = n.Census.Signal(p[0], p[1]), n.Census.Signal(p[1], p[0])
 		link.Cost = etx(about.Delivery, about.Reverse)
 		graph.Links = append(graph.Links, link)
 	}

@@ -14,7 +14,7 @@ import (
 	"github.com/meshctl/meshctl/internal/results/record"
 )
 
-// The capture is written by hand: the libraries for it register hundreds of decoders at
+// The capture is written without a library: those for it register hundreds of decoders at
 // the start of every meshctl and every virtual agent, for the sake of three fixed headers.
 const (
 	pcapMagic    = 0xa1b2c3d4 // microseconds

@@ -24,9 +24,9 @@ type Measurement struct {
 	Gaps        []Gap
 	Overflows   []Overflow
 
-	flows    []flowLife
-	messages []mesh.Time // sorted
-	searches []search
+	flows       []flowActivity
+	messages    []mesh.Time // sorted
+	discoveries []discoveryEvent
 }
 
 // Packet is the fate of one test packet. Both its times are by its source's clock.
@@ -86,9 +86,9 @@ func Measure(run *record.Run) (*Measurement, error) {
 // Measurement settles the fate of every packet seen so far.
 func (t *Tally) Measurement() *Measurement {
 	s := t.scenario
-	m := &Measurement{Scenario: s, messages: t.messages, searches: t.searches, Packets: make([]Packet, 0, len(t.traces))}
+	m := &Measurement{Scenario: s, messages: t.messages, discoveries: t.discoveries, Packets: make([]Packet, 0, len(t.traces))}
 	slices.Sort(m.messages)
-	blind := map[mesh.Addr]spans{}
+	unlogged := map[mesh.Addr]spans{}
 	stalls := spans(t.stalls).within(mesh.Span{To: s.End})
 	for _, stall := range stalls {
 		m.Gaps = append(m.Gaps, Gap{Node: control.AirName, Span: stall, Why: "the virtual kit's process was not running"})
@@ -99,23 +99,23 @@ func (t *Tally) Measurement() *Measurement {
 			m.Gaps = append(m.Gaps, Gap{Node: node.Name, Span: gap})
 		}
 		for _, gap := range slices.Concat(gaps, stalls) {
-			blind[node.Addr] = append(blind[node.Addr], mesh.Span{From: gap.From.Add(-transit), To: gap.To})
+			unlogged[node.Addr] = append(unlogged[node.Addr], mesh.Span{From: gap.From.Add(-transit), To: gap.To})
 		}
 	}
-	m.flows = flowLives(s, blind)
+	m.flows = flowActivities(s, unlogged)
 	m.Overflows = t.overflowsByNode()
 	overflowed := t.overflowed()
-	for _, trace := range t.traces {
-		if !trace.generated {
+	for _, packetTrace := range t.traces {
+		if !packetTrace.generated {
 			continue
 		}
-		if overflowed[trace.ID] {
-			trace.Reason, trace.Holder, trace.NextHop = journal.Overflow, trace.NextHop, 0
+		if overflowed[packetTrace.ID] {
+			packetTrace.Reason, packetTrace.Holder, packetTrace.NextHop = journal.Overflow, packetTrace.NextHop, 0
 		}
-		if blind[trace.ID.Source].contain(trace.Sent) || blind[trace.To].contain(trace.Sent) {
+		if unlogged[packetTrace.ID.Source].contain(packetTrace.Sent) || unlogged[packetTrace.To].contain(packetTrace.Sent) {
 			m.Unaccounted++
 		} else {
-			m.Packets = append(m.Packets, t.settle(trace))
+			m.Packets = append(m.Packets, t.classify(packetTrace))
 		}
 	}
 	slices.SortFunc(m.Packets, func(a, b Packet) int {
@@ -129,24 +129,24 @@ func (t *Tally) Measurement() *Measurement {
 // sortIntoFlows also takes in a flow that the journals know and the scenario does not, so that no packet goes uncounted.
 func (m *Measurement) sortIntoFlows() {
 	places := map[scenario.FlowID]int{}
-	for i, life := range m.flows {
-		places[life.name.ID()] = i
+	for i, activity := range m.flows {
+		places[activity.name.ID()] = i
 	}
 	for i, p := range m.Packets {
 		place, known := places[p.ID.Flow]
 		if !known {
 			place, places[p.ID.Flow] = len(m.flows), len(m.flows)
-			m.flows = append(m.flows, flowLife{name: scenario.FlowName(fmt.Sprintf("unnamed-%x", p.ID.Flow))})
+			m.flows = append(m.flows, flowActivity{name: scenario.FlowName(fmt.Sprintf("unnamed-%x", p.ID.Flow))})
 		}
 		m.flows[place].packets = append(m.flows[place].packets, int32(i))
 	}
 }
 
-// settle gives an undelivered packet exactly one reason, and a delivered one none.
-func (t *Tally) settle(trace trace) Packet {
-	p := trace.Packet
+// classify gives an undelivered packet exactly one reason, and a delivered one none.
+func (t *Tally) classify(packetTrace packetTrace) Packet {
+	p := packetTrace.Packet
 	if p.Delivered() {
-		p.Arrived, p.Reason, p.Holder, p.NextHop = p.Arrived.Add(trace.shift), 0, 0, 0
+		p.Arrived, p.Reason, p.Holder, p.NextHop = p.Arrived.Add(packetTrace.shift), 0, 0, 0
 		return p
 	}
 	if p.Reason != 0 {
@@ -154,14 +154,14 @@ func (t *Tally) settle(trace trace) Packet {
 	}
 	p.Holder = cmp.Or(p.Holder, p.ID.Source)
 	p.Reason = journal.Lost
-	if t.scenario.End.Sub(max(trace.moved, p.Sent)) <= t.patience(p.Holder) {
+	if t.scenario.End.Sub(max(packetTrace.moved, p.Sent)) <= t.maxTransit(p.Holder) {
 		p.Reason = journal.InFlight
 	}
 	return p
 }
 
-// patience is how long a packet may be under way from a node.
-func (t *Tally) patience(holder mesh.Addr) time.Duration {
+// maxTransit is how long a packet may be under way from a node.
+func (t *Tally) maxTransit(holder mesh.Addr) time.Duration {
 	if i := t.scenario.Nodes.Index(holder); i >= 0 && t.logs[i].queue > 1 {
 		return queuedTransit
 	}

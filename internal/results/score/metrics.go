@@ -19,8 +19,8 @@ const AllFlows scenario.FlowName = ""
 func (m *Measurement) Metrics(flow scenario.FlowName, window mesh.Span) Metrics {
 	var sum sums
 	for i := range m.flows {
-		if life := &m.flows[i]; flow == AllFlows || life.name == flow {
-			sum.addFlow(m, life, window)
+		if activity := &m.flows[i]; flow == AllFlows || activity.name == flow {
+			sum.addFlow(m, activity, window)
 		}
 	}
 	metrics := sum.metrics()
@@ -43,10 +43,10 @@ func (m *Measurement) Drops(flow scenario.FlowName, window mesh.Span) Drops {
 type Drops map[journal.Reason]float64
 
 func (m *Measurement) addRouting(metrics Metrics, flow scenario.FlowName, window mesh.Span) {
-	i := slices.IndexFunc(m.flows, func(l flowLife) bool { return l.name == flow })
+	i := slices.IndexFunc(m.flows, func(l flowActivity) bool { return l.name == flow })
 	counts := map[routing.Note]float64{}
-	for _, s := range m.searches {
-		if window.Contains(s.at) && (flow == AllFlows || i >= 0 && m.flows[i].sought(s)) {
+	for _, s := range m.discoveries {
+		if window.Contains(s.at) && (flow == AllFlows || i >= 0 && m.flows[i].concerns(s)) {
 			counts[s.note]++
 		}
 	}
@@ -61,9 +61,9 @@ func (m *Measurement) addRouting(metrics Metrics, flow scenario.FlowName, window
 	metrics.setRatio(scenario.RoutingLoad, metrics[scenario.ControlPackets], metrics[scenario.Delivered])
 }
 
-// sought reports whether a search was between the flow's two ends, once it had begun.
-func (l *flowLife) sought(s search) bool {
-	if len(l.legs) == 0 || s.at < l.legs[0].From {
+// concerns reports whether a search was between the flow's two ends, once it had begun.
+func (l *flowActivity) concerns(s discoveryEvent) bool {
+	if len(l.segments) == 0 || s.at < l.segments[0].From {
 		return false
 	}
 	flow := l.at(s.at)
@@ -76,13 +76,13 @@ type sums struct {
 	delays                        []time.Duration
 	jitter, jitterSamples         float64
 	outage                        time.Duration
-	watched                       spans
+	observed                      spans
 }
 
-func (s *sums) addFlow(m *Measurement, life *flowLife, window mesh.Span) {
+func (s *sums) addFlow(m *Measurement, activity *flowActivity, window mesh.Span) {
 	var arrivals []mesh.Time
 	var delivered []*Packet
-	for _, place := range life.packets {
+	for _, place := range activity.packets {
 		p := &m.Packets[place]
 		if p.Delivered() && window.Contains(p.Arrived) {
 			arrivals = append(arrivals, p.Arrived)
@@ -101,8 +101,8 @@ func (s *sums) addFlow(m *Measurement, life *flowLife, window mesh.Span) {
 	}
 	s.addJitter(delivered)
 	slices.Sort(arrivals)
-	s.outage = max(s.outage, life.outage(arrivals, window))
-	s.watched = append(s.watched, life.watched.within(window)...)
+	s.outage = max(s.outage, activity.outage(arrivals, window))
+	s.observed = append(s.observed, activity.observed.within(window)...)
 }
 
 // addJitter runs the estimator of RFC 3550, section 6.4.1. Its last value would tell only of
@@ -123,8 +123,8 @@ func (s *sums) metrics() Metrics {
 	metrics.setRatio(scenario.PDR, delivered, s.sent)
 	metrics.setRatio(scenario.HopsMean, s.hops, delivered)
 	metrics.setRatio(scenario.Jitter, s.jitter, s.jitterSamples)
-	metrics.setRatio(scenario.Throughput, s.bytes*8/1000, s.watched.length().Seconds())
-	if len(s.watched) > 0 {
+	metrics.setRatio(scenario.Throughput, s.bytes*8/1000, s.observed.length().Seconds())
+	if len(s.observed) > 0 {
 		metrics[scenario.OutageMax] = Milliseconds(s.outage)
 	}
 	if delivered > 0 {

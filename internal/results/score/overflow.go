@@ -46,14 +46,14 @@ func (t *Tally) overflowed() map[journal.PacketID]bool {
 	if len(t.overflows) == 0 {
 		return nil
 	}
-	vanished := map[mesh.Addr][]*trace{} // by next hop, in order of time
+	vanished := map[mesh.Addr][]*packetTrace{} // by next hop, in order of time
 	for i := range t.traces {
 		if p := &t.traces[i]; p.generated && !p.Delivered() && p.Reason == 0 {
 			vanished[p.NextHop] = append(vanished[p.NextHop], p)
 		}
 	}
 	for _, packets := range vanished {
-		slices.SortFunc(packets, func(a, b *trace) int {
+		slices.SortFunc(packets, func(a, b *packetTrace) int {
 			return cmp.Or(cmp.Compare(a.moved, b.moved), cmp.Compare(a.ID.Flow, b.ID.Flow), cmp.Compare(a.ID.Number, b.ID.Number))
 		})
 	}
@@ -64,8 +64,8 @@ func (t *Tally) overflowed() map[journal.PacketID]bool {
 		}
 		node := t.scenario.Nodes[o.node].Addr
 		rest := vanished[node]
-		for left := o.frames; left > 0 && len(rest) > 0 && rest[0].moved <= o.To.Add(clockSlack); rest = rest[1:] {
-			if p := rest[0]; o.From.Sub(p.moved) <= t.patience(p.Holder) {
+		for left := o.frames; left > 0 && len(rest) > 0 && rest[0].moved <= o.To.Add(clockTolerance); rest = rest[1:] {
+			if p := rest[0]; o.From.Sub(p.moved) <= t.maxTransit(p.Holder) {
 				picked[p.ID] = true
 				left--
 			}

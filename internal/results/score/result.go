@@ -105,9 +105,9 @@ func clockError(run *record.Run, m *Measurement) (worst time.Duration) {
 	bound := func(addr mesh.Addr, span mesh.Span) time.Duration {
 		return run.Clock(m.Scenario.Nodes.Index(addr)).WorstBound(span)
 	}
-	for _, life := range m.flows {
-		for _, leg := range life.legs {
-			worst = max(worst, bound(leg.flow.From, leg.Span)+bound(leg.flow.To, leg.Span))
+	for _, activity := range m.flows {
+		for _, segment := range activity.segments {
+			worst = max(worst, bound(segment.flow.From, segment.Span)+bound(segment.flow.To, segment.Span))
 		}
 	}
 	return worst

@@ -22,15 +22,15 @@ const source, relay, sink = 0, 1, 2
 
 func ms(n int) mesh.Time { return mesh.Time(n) * mesh.Time(time.Millisecond) }
 
-// story is a run written by hand: one packet a second from 0s to 9s, across a relay.
-type story struct {
+// fixture is a run written by hand: one packet a second from 0s to 9s, across a relay.
+type fixture struct {
 	scenario *scenario.Scenario
 	logs     [3][]journal.Event
 	silent   mesh.Span // in which the relay does not tick
 }
 
-func newStory() *story {
-	return &story{scenario: &scenario.Scenario{
+func newStory() *fixture {
+	return &fixture{scenario: &scenario.Scenario{
 		End:   ms(10_000),
 		Nodes: scenario.Roster{{Name: "a", Addr: 1}, {Name: "b", Addr: 2}, {Name: "c", Addr: 3}},
 		Flows: []scenario.Flow{{Name: "f", From: 1, To: 3, Rate: 1, Size: 125, Stop: mesh.Never}},
@@ -41,30 +41,30 @@ func id(number int) journal.PacketID {
 	return journal.PacketID{Flow: scenario.FlowName("f").ID(), Source: 1, Number: uint32(number)}
 }
 
-func (s *story) log(node int, e journal.Event) { s.logs[node] = append(s.logs[node], e) }
+func (s *fixture) log(node int, e journal.Event) { s.logs[node] = append(s.logs[node], e) }
 
-func (s *story) send(number int) {
+func (s *fixture) send(number int) {
 	s.log(source, journal.Event{At: ms(1000 * number), Kind: journal.Sent, Packet: id(number), Peer: 3, Size: 125})
 	s.log(source, journal.Event{At: ms(1000 * number), Kind: journal.Forwarded, Packet: id(number), Peer: 2})
 }
 
-func (s *story) arrive(number, delay int) {
+func (s *fixture) arrive(number, delay int) {
 	s.log(sink, journal.Event{At: ms(1000*number + delay), Kind: journal.Delivered, Packet: id(number), Hops: 2, Stamp: ms(1000 * number)})
 }
 
-func (s *story) deliver(numbers ...int) {
+func (s *fixture) deliver(numbers ...int) {
 	for _, number := range numbers {
 		s.send(number)
 		s.arrive(number, 10)
 	}
 }
 
-func (s *story) drop(number int, reason journal.Reason) {
+func (s *fixture) drop(number int, reason journal.Reason) {
 	s.log(relay, journal.Event{At: ms(1000*number + 5), Kind: journal.Dropped, Packet: id(number), Reason: reason, Peer: 3})
 }
 
 // measure gives every log but the unfinished ones an end. The sink goes first, as order must not matter.
-func (s *story) measure(unfinished ...int) *Measurement {
+func (s *fixture) measure(unfinished ...int) *Measurement {
 	tally := NewTally(s.scenario)
 	for node, events := range slices.Backward(s.logs[:]) {
 		events = append([]journal.Event{{Kind: journal.Began}}, events...)
@@ -84,7 +84,7 @@ func (s *story) measure(unfinished ...int) *Measurement {
 	return tally.Measurement()
 }
 
-func (s *story) grade(unfinished ...int) Result {
+func (s *fixture) grade(unfinished ...int) Result {
 	return Grade(&record.Run{Planned: s.scenario}, s.measure(unfinished...))
 }
 

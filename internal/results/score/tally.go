@@ -14,18 +14,18 @@ import (
 
 // Tally gathers a run's events. Nodes may come in any order, or interleaved.
 type Tally struct {
-	scenario  *scenario.Scenario
-	places    map[journal.PacketID]int
-	traces    []trace
-	logs      []log
-	messages  []mesh.Time
-	searches  []search
-	overflows []overflow
-	stalls    []mesh.Span // of a virtual kit's air
+	scenario    *scenario.Scenario
+	places      map[journal.PacketID]int
+	traces      []packetTrace
+	logs        []log
+	messages    []mesh.Time
+	discoveries []discoveryEvent
+	overflows   []overflow
+	stalls      []mesh.Span // of a virtual kit's air
 }
 
-// trace is all that the journals say of one packet.
-type trace struct {
+// packetTrace is all that the journals say of one packet.
+type packetTrace struct {
 	Packet
 	generated bool
 	shift     time.Duration // from the controller's time to the source's
@@ -40,23 +40,23 @@ type log struct {
 	queue        uint32
 }
 
-// search is the start of a discovery, or one request in it.
-type search struct {
+// discoveryEvent is the start of a discovery, or one request in it.
+type discoveryEvent struct {
 	at       mesh.Time
 	from, to mesh.Addr
 	note     routing.Note
 }
 
 const (
-	// startSlack is how late a node may begin without its log counting as short.
-	startSlack = mesh.Time(time.Second)
-	// clockSlack is how far two nodes' times may disagree: `doctor` warns of a clock that is worse.
-	clockSlack = 200 * time.Millisecond
+	// startTolerance is how late a node may begin without its log counting as short.
+	startTolerance = mesh.Time(time.Second)
+	// clockTolerance is how far two nodes' times may disagree: `doctor` warns of a clock that is worse.
+	clockTolerance = 200 * time.Millisecond
 	// longestSilence is far more than the second between a node's ticks: beyond it, the agent was not running.
 	longestSilence = 2500 * time.Millisecond
 )
 
-// NewTally starts on a run of s, which includes any steps added by hand.
+// NewTally starts on a run of s, which includes any manual steps.
 func NewTally(s *scenario.Scenario) *Tally {
 	return &Tally{scenario: s, places: map[journal.PacketID]int{}, logs: make([]log, len(s.Nodes))}
 }
@@ -76,16 +76,16 @@ func (t *Tally) Observe(node int, e *journal.Event) {
 	self := t.scenario.Nodes[node].Addr
 	switch e.Kind {
 	case journal.Sent:
-		p := t.trace(e.Packet)
+		p := t.packetTrace(e.Packet)
 		p.generated, p.To, p.Size = true, e.Peer, e.Size
 		p.Sent = min(own, t.scenario.End-1) // one that is made late may be stamped with the very end
 		p.shift = p.Sent.Sub(e.At)
 	case journal.Forwarded:
-		if p := t.trace(e.Packet); p.Reason == 0 && (p.Holder == 0 || e.At >= p.moved) {
+		if p := t.packetTrace(e.Packet); p.Reason == 0 && (p.Holder == 0 || e.At >= p.moved) {
 			p.moved, p.Holder, p.NextHop = e.At, self, e.Peer
 		}
 	case journal.Dropped:
-		if p := t.trace(e.Packet); p.Reason == 0 || e.At >= p.moved {
+		if p := t.packetTrace(e.Packet); p.Reason == 0 || e.At >= p.moved {
 			p.moved, p.Holder, p.NextHop, p.Reason = e.At, self, e.Peer, e.Reason
 		}
 	case journal.Delivered:
@@ -94,28 +94,28 @@ func (t *Tally) Observe(node int, e *journal.Event) {
 		t.messages = append(t.messages, own)
 	case journal.Noted:
 		if e.Note == routing.DiscoveryBegun || e.Note == routing.RequestOriginated {
-			t.searches = append(t.searches, search{at: own, from: self, to: e.Peer, note: e.Note})
+			t.discoveries = append(t.discoveries, discoveryEvent{at: own, from: self, to: e.Peer, note: e.Note})
 		}
 	default:
 	}
 }
 
 func (t *Tally) deliver(e *journal.Event) {
-	if e.Stamp > e.At+startSlack {
+	if e.Stamp > e.At+startTolerance {
 		return // from the future, so left over from the run before
 	}
-	p := t.trace(e.Packet)
+	p := t.packetTrace(e.Packet)
 	if p.Copies++; p.Copies == 1 || e.At < p.Arrived {
 		p.Arrived, p.Hops = e.At, e.Hops
 	}
 }
 
-func (t *Tally) trace(id journal.PacketID) *trace {
+func (t *Tally) packetTrace(id journal.PacketID) *packetTrace {
 	place, ok := t.places[id]
 	if !ok {
 		place = len(t.traces)
 		t.places[id] = place
-		t.traces = append(t.traces, trace{Packet: Packet{ID: id}})
+		t.traces = append(t.traces, packetTrace{Packet: Packet{ID: id}})
 	}
 	return &t.traces[place]
 }
@@ -124,7 +124,7 @@ func (l *log) observe(e *journal.Event) {
 	broken := e.At.Sub(l.last) > longestSilence
 	switch e.Kind {
 	case journal.Began, journal.Skipped:
-		broken, l.began = l.began || e.At > startSlack, true
+		broken, l.began = l.began || e.At > startTolerance, true
 	case journal.Ended:
 		l.ended = true
 	case journal.Tick:

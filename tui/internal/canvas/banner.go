@@ -23,7 +23,7 @@ const letterHeight = 6 // with the gap under it
 
 // Banner draws text in the middle of c, as large as fits. Text that is too long for
 // large letters, or needs others than these, is drawn as it is.
-func (c Canvas) Banner(text string, ink Ink) {
+func (c Canvas) Banner(text string, style Style) {
 	for scale := 3; scale > 0; scale-- {
 		lines, ok := setLarge(strings.ToUpper(text), c.W/scale)
 		height := len(lines) * letterHeight * scale / 2
@@ -31,13 +31,13 @@ func (c Canvas) Banner(text string, ink Ink) {
 			continue
 		}
 		for i, line := range lines {
-			c.Below((c.H-height)/2+i*letterHeight*scale/2).drawPixels(line, scale, ink)
+			c.Below((c.H-height)/2+i*letterHeight*scale/2).drawPixels(line, scale, style)
 		}
 		return
 	}
 	var lines []Line
 	for _, line := range Wrap(text, c.W) {
-		lines = append(lines, Line{ink.S(line)})
+		lines = append(lines, Line{style.S(line)})
 	}
 	c.Middle(lines...)
 }
@@ -75,7 +75,7 @@ func setLarge(text string, width int) (lines []pixels, ok bool) {
 }
 
 // drawPixels gives each cell two pixels, one above the other.
-func (c Canvas) drawPixels(p pixels, scale int, ink Ink) {
+func (c Canvas) drawPixels(p pixels, scale int, style Style) {
 	halves := []rune(" ▀▄█")
 	width := len(p[0]) * scale
 	for y := range letterHeight * scale / 2 {
@@ -86,7 +86,7 @@ func (c Canvas) drawPixels(p pixels, scale int, ink Ink) {
 					lit |= 1 << half
 				}
 			}
-			c.Put((c.W-width)/2+x, y, halves[lit], ink)
+			c.Put((c.W-width)/2+x, y, halves[lit], style)
 		}
 	}
 }

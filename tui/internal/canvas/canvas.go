@@ -1,12 +1,12 @@
 // Package canvas is the grid of cells that the console draws on. It clips whatever
-// does not fit and tames whatever is not printable, so that no page has to.
+// does not fit and replaces whatever is not printable, so that no page has to.
 package canvas
 
 import "strings"
 
 type cell struct {
 	glyph rune
-	ink   Ink
+	style Style
 }
 
 // covered marks the cell under the right half of a wide glyph.
@@ -55,7 +55,7 @@ func (c Canvas) SplitColumns(x int) (left, right Canvas) {
 }
 
 // Put sets one cell to a narrow glyph of the program's own. Use Write for any other text.
-func (c Canvas) Put(x, y int, glyph rune, ink Ink) {
+func (c Canvas) Put(x, y int, glyph rune, style Style) {
 	if x < 0 || y < 0 || x >= c.W || y >= c.H {
 		return
 	}
@@ -66,7 +66,7 @@ func (c Canvas) Put(x, y int, glyph rune, ink Ink) {
 	if at+1 < len(row) && row[at+1].glyph == covered {
 		row[at+1] = cell{}
 	}
-	row[at] = cell{glyph: glyph, ink: ink}
+	row[at] = cell{glyph: glyph, style: style}
 }
 
 // Write draws text from a cell on, and returns the column after it. Text that is cut short ends in an ellipsis.
@@ -76,16 +76,16 @@ func (c Canvas) Write(x, y int, spans ...Span) int {
 	}
 	for _, span := range spans {
 		for _, r := range span.Text {
-			glyph, width := tame(r)
+			glyph, width := sanitise(r)
 			if x+width > c.W {
-				c.Put(c.W-1, y, '…', span.Ink)
+				c.Put(c.W-1, y, '…', span.Style)
 				return c.W
 			}
 			if width > 0 && x >= 0 {
-				c.Put(x, y, glyph, span.Ink)
+				c.Put(x, y, glyph, span.Style)
 			}
 			if width == 2 && x >= 0 {
-				c.Put(x+1, y, covered, span.Ink)
+				c.Put(x+1, y, covered, span.Style)
 			}
 			x += width
 		}
@@ -121,10 +121,10 @@ func (c Canvas) Middle(lines ...Line) {
 }
 
 // Fill sets every cell.
-func (c Canvas) Fill(glyph rune, ink Ink) {
+func (c Canvas) Fill(glyph rune, style Style) {
 	for y := range c.H {
 		for x := range c.W {
-			c.Put(x, y, glyph, ink)
+			c.Put(x, y, glyph, style)
 		}
 	}
 }
@@ -133,7 +133,7 @@ func (c Canvas) Fill(glyph rune, ink Ink) {
 func (c Canvas) Fade() {
 	for _, row := range c.rows[c.y : c.y+c.H] {
 		for x := range c.W {
-			row[c.x+x].ink = Dim
+			row[c.x+x].style = Dim
 		}
 	}
 }
@@ -173,23 +173,23 @@ func (c Canvas) Render(palette *Palette) string {
 		for len(row) > 0 && row[len(row)-1].isBlank() {
 			row = row[:len(row)-1]
 		}
-		ink := Plain
+		style := Plain
 		for _, cell := range row {
-			if cell.ink != ink {
-				out.WriteString(palette[ink].off)
-				out.WriteString(palette[cell.ink].on)
-				ink = cell.ink
+			if cell.style != style {
+				out.WriteString(palette[style].off)
+				out.WriteString(palette[cell.style].on)
+				style = cell.style
 			}
 			if cell.glyph != covered {
 				out.WriteRune(max(cell.glyph, ' '))
 			}
 		}
-		out.WriteString(palette[ink].off)
+		out.WriteString(palette[style].off)
 	}
 	return out.String()
 }
 
-func (c cell) isBlank() bool { return c.glyph == 0 || c.glyph == ' ' && c.ink < AccentBadge }
+func (c cell) isBlank() bool { return c.glyph == 0 || c.glyph == ' ' && c.style < AccentBadge }
 
 // Copy draws as much of another canvas of the same width as fits.
 func (c Canvas) Copy(from Canvas) {

@@ -46,7 +46,7 @@ func Sparkline(s Series, width int, floor float64) string {
 type Curve struct {
 	Series
 	Stroke Stroke
-	Ink    Ink
+	Style  Style
 }
 
 // Chart draws curves across c, on a scale from zero that reaches at least floor.
@@ -71,9 +71,9 @@ func (c Canvas) Chart(floor float64, curves ...Curve) Canvas {
 			switch {
 			case math.IsNaN(value):
 			case i == 0 || math.IsNaN(curve.Series[i-1]):
-				plot.Dot(at(i), curve.Ink)
+				plot.Dot(at(i), curve.Style)
 			default:
-				plot.Join(at(i-1), at(i), curve.Stroke, curve.Ink)
+				plot.Join(at(i-1), at(i), curve.Stroke, curve.Style)
 			}
 		}
 	}
@@ -92,8 +92,8 @@ func roundUp(value float64) float64 {
 }
 
 // Bar shows a share from 0 to 1.
-func Bar(width int, share float64, ink Ink) Line {
+func Bar(width int, share float64, style Style) Line {
 	width = max(width, 0)
 	done := clamp(int(math.Round(share*float64(width))), width)
-	return Line{ink.S(strings.Repeat("━", done)), Dim.S(strings.Repeat("─", width-done))}
+	return Line{style.S(strings.Repeat("━", done)), Dim.S(strings.Repeat("─", width-done))}
 }

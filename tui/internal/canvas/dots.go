@@ -26,17 +26,17 @@ const (
 
 var dotBits = [dotsDown][dotsAcross]rune{{0x01, 0x08}, {0x02, 0x10}, {0x04, 0x20}, {0x40, 0x80}}
 
-// Dot adds one dot to those of the same ink in its cell, and replaces anything else.
-func (c Canvas) Dot(p Point, ink Ink) {
+// Dot adds one dot to those of the same style in its cell, and replaces anything else.
+func (c Canvas) Dot(p Point, style Style) {
 	x, y := p.Cell()
 	if x < 0 || y < 0 || x >= c.W || y >= c.H {
 		return
 	}
 	glyph := noDots
-	if old := c.rows[c.y+y][c.x+x]; old.ink == ink && old.glyph >= noDots && old.glyph < noDots+dotPatterns {
+	if old := c.rows[c.y+y][c.x+x]; old.style == style && old.glyph >= noDots && old.glyph < noDots+dotPatterns {
 		glyph = old.glyph
 	}
-	c.Put(x, y, glyph|dotBits[int(p.Y*dotsDown)%dotsDown][int(p.X*dotsAcross)%dotsAcross], ink)
+	c.Put(x, y, glyph|dotBits[int(p.Y*dotsDown)%dotsDown][int(p.X*dotsAcross)%dotsAcross], style)
 }
 
 // Stroke is how a line is drawn.
@@ -50,17 +50,17 @@ const (
 )
 
 // Join draws a straight line between two points on or near the canvas.
-func (c Canvas) Join(from, to Point, stroke Stroke, ink Ink) {
+func (c Canvas) Join(from, to Point, stroke Stroke, style Style) {
 	beside := Point{X: -1.0 / dotsAcross}
 	if math.Abs(to.X-from.X)*dotsAcross > math.Abs(to.Y-from.Y)*dotsDown {
 		beside = Point{Y: -1.0 / dotsDown}
 	}
 	for i, p := range dotsBetween(from, to) {
 		if stroke != Dotted || i%4 == 0 {
-			c.Dot(p, ink)
+			c.Dot(p, style)
 		}
 		if stroke == Thick {
-			c.Dot(Point{X: p.X + beside.X, Y: p.Y + beside.Y}, ink)
+			c.Dot(Point{X: p.X + beside.X, Y: p.Y + beside.Y}, style)
 		}
 	}
 }

@@ -68,8 +68,8 @@ func Window(count, room, cursor int) int { return clamp(cursor-room/2, count-roo
 func highlight(row Line) Line {
 	lit := make(Line, len(row))
 	for i, span := range row {
-		if lit[i] = span; span.Ink == Plain || span.Ink == Strong {
-			lit[i].Ink = Chosen
+		if lit[i] = span; span.Style == Plain || span.Style == Strong {
+			lit[i].Style = Chosen
 		}
 	}
 	return lit

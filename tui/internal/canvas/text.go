@@ -8,17 +8,17 @@ import (
 	"github.com/mattn/go-runewidth"
 )
 
-// Span is text in one ink.
+// Span is text in one style.
 type Span struct {
-	Text string
-	Ink  Ink
+	Text  string
+	Style Style
 }
 
-// S returns text in this ink.
-func (i Ink) S(text string) Span { return Span{Text: text, Ink: i} }
+// S returns text in this style.
+func (i Style) S(text string) Span { return Span{Text: text, Style: i} }
 
 // F is S with formatting.
-func (i Ink) F(format string, args ...any) Span { return i.S(fmt.Sprintf(format, args...)) }
+func (i Style) F(format string, args ...any) Span { return i.S(fmt.Sprintf(format, args...)) }
 
 // Line is one row of text.
 type Line []Span
@@ -34,7 +34,7 @@ func (l Line) Width() (width int) {
 // Width is the number of cells that text takes.
 func Width(text string) (width int) {
 	for _, r := range text {
-		_, cells := tame(r)
+		_, cells := sanitise(r)
 		width += cells
 	}
 	return width
@@ -43,9 +43,9 @@ func Width(text string) (width int) {
 // widths ignores the locale, as Bubble Tea does when it trims lines.
 var widths = runewidth.Condition{StrictEmojiNeutral: true}
 
-// tame returns what stands for r on screen, and its width. All text passes through here,
+// sanitise returns what stands for r on screen, and its width. All text passes through here,
 // which is why nothing from a node or a file can send the terminal a command.
-func tame(r rune) (rune, int) {
+func sanitise(r rune) (rune, int) {
 	switch {
 	case r >= ' ' && r <= '~':
 		return r, 1
@@ -83,7 +83,7 @@ func Wrap(text string, width int) (lines []string) {
 func Paragraph(width int, lead, text Span) (lines []Line) {
 	indent := Width(lead.Text)
 	for _, line := range Wrap(text.Text, width-indent) {
-		lines = append(lines, Line{lead, text.Ink.S(line)})
+		lines = append(lines, Line{lead, text.Style.S(line)})
 		lead = Plain.S(strings.Repeat(" ", indent))
 	}
 	return lines

@@ -18,7 +18,7 @@ import (
 
 // Lab is an open kit.
 type Lab struct {
-	site    *launch.Lab
+	lab     *launch.Lab
 	runsDir string
 	// examined is what the doctor last found that heartbeats do not show.
 	examined atomic.Pointer[[]doctor.Finding]
@@ -31,35 +31,35 @@ type Lab struct {
 	glancedAt    time.Time
 }
 
-// Watch follows a kit until its site is closed.
+// Watch follows a kit until its lab is closed.
 func Watch(s *launch.Lab, runsDir string) *Lab {
 	s.Controller.Watch()
-	return &Lab{site: s, runsDir: runsDir}
+	return &Lab{lab: s, runsDir: runsDir}
 }
 
 // Examine gives the nodes a moment to be heard, then makes the doctor's checks that change nothing.
 func (l *Lab) Examine(ctx context.Context) error {
-	err := l.site.Settle(ctx)
-	nodes := l.site.Controller.Snapshot().Scenario.Nodes
-	glanced := doctor.Glance(l.site, nodes)
-	l.examined.Store(new(without(doctor.Quick(ctx, l.site, nodes), glanced)))
+	err := l.lab.Settle(ctx)
+	nodes := l.lab.Controller.Snapshot().Scenario.Nodes
+	glanced := doctor.Glance(l.lab, nodes)
+	l.examined.Store(new(without(doctor.Quick(ctx, l.lab, nodes), glanced)))
 	return err
 }
 
 // awaitStart keeps a key that is pressed at once from finding half a virtual kit.
 func (l *Lab) awaitStart(ctx context.Context) error {
-	if l.site.Kit == nil || l.examined.Load() != nil {
+	if l.lab.Kit == nil || l.examined.Load() != nil {
 		return nil
 	}
-	return l.site.Settle(ctx)
+	return l.lab.Settle(ctx)
 }
 
-// Act takes one step by hand.
+// Act takes one manual step.
 func (l *Lab) Act(ctx context.Context, draft controller.Draft) (scenario.Step, error) {
 	if err := l.awaitStart(ctx); err != nil {
 		return scenario.Step{}, err
 	}
-	return experiment.Act(ctx, l.site.Controller, draft)
+	return experiment.Act(ctx, l.lab.Controller, draft)
 }
 
 // Switch starts live work again with another protocol.
@@ -67,26 +67,26 @@ func (l *Lab) Switch(ctx context.Context, protocol routing.Name) error {
 	if err := l.awaitStart(ctx); err != nil {
 		return err
 	}
-	return l.site.Controller.Switch(ctx, protocol, l.site.Controller.Onward().Parameters)
+	return l.lab.Controller.Switch(ctx, protocol, l.lab.Controller.Onward().Parameters)
 }
 
 // Record keeps live work as a run until ctx ends.
 func (l *Lab) Record(ctx context.Context) (*experiment.Outcome, error) {
-	if err := l.checkReady(ctx, l.site.Controller.Onward().Nodes); err != nil {
+	if err := l.checkReady(ctx, l.lab.Controller.Onward().Nodes); err != nil {
 		return nil, err
 	}
-	return experiment.Record(ctx, l.site.Controller, l.site.Inventory, l.runsDir)
+	return experiment.Record(ctx, l.lab.Controller, l.lab.Inventory, l.runsDir)
 }
 
-// Run plays a trial until its end or that of ctx.
+// Run carries out an experiment until its end or that of ctx.
 func (l *Lab) Run(ctx context.Context, t *experiment.Experiment, starting func(*record.Run)) (*experiment.Outcome, error) {
 	if err := l.checkReady(ctx, t.Scenarios[0].Nodes); err != nil {
 		return nil, err
 	}
-	return t.Run(ctx, l.site.Controller, func(_ int, run *record.Run) { starting(run) })
+	return t.Run(ctx, l.lab.Controller, func(_ int, run *record.Run) { starting(run) })
 }
 
 // checkReady fails with the doctor's fatal findings, and logs the others.
 func (l *Lab) checkReady(ctx context.Context, nodes scenario.Roster) error {
-	return doctor.Ready(ctx, l.site, nodes, func(warning doctor.Finding) { l.site.Controller.Logf("", "%v", warning) })
+	return doctor.Ready(ctx, l.lab, nodes, func(warning doctor.Finding) { l.lab.Controller.Logf("", "%v", warning) })
 }

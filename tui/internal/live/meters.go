@@ -94,9 +94,9 @@ func (m *meters) share(span mesh.Span, old, now control.Meter) {
 // A packet is lost if a node says that it dropped it. Others vanish without a word, and those count
 // once more are missing than the sharing out can explain.
 func (m *meters) series(flow scenario.Flow, now mesh.Time) []scene.Sample {
-	const patience = 2 * control.HeartbeatInterval
+	const longestWait = 2 * control.HeartbeatInterval
 	settled := scene.SecondOf(min(m.nodes[flow.From].at, m.nodes[flow.To].at, now))
-	end := max(settled, scene.SecondOf(now.Add(-patience)))
+	end := max(settled, scene.SecondOf(now.Add(-longestWait)))
 	counted := m.flows[flow.Name.ID()]
 	if counted == nil {
 		counted = &seconds{}

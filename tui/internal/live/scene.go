@@ -16,13 +16,13 @@ const staleAfter = 3 * time.Second
 
 // watcher makes scenes of snapshots, and remembers what one snapshot cannot tell.
 type watcher struct {
-	session  control.SessionID
-	meters   *meters
-	tables   map[mesh.Addr]*table
-	surveyor scene.Surveyor
-	log      []scene.Entry
-	logged   int
-	newest   controller.Entry
+	session    control.SessionID
+	meters     *meters
+	tables     map[mesh.Addr]*table
+	linkFinder scene.LinkFinder
+	log        []scene.Entry
+	logged     int
+	newest     controller.Entry
 }
 
 func (w *watcher) scene(snapshot controller.Snapshot) *scene.Scene {
@@ -41,7 +41,7 @@ func (w *watcher) scene(snapshot controller.Snapshot) *scene.Scene {
 		nodes[i] = w.node(n, s.Time)
 	}
 	s.SetNodes(nodes)
-	s.Links = w.surveyor.Links(s)
+	s.Links = w.linkFinder.Links(s)
 	for _, flow := range s.State.Flows {
 		s.Flows = append(s.Flows, scene.Flow{
 			Flow: flow, Seconds: w.meters.series(flow, s.Time), Delivered: snapshot.Meters[flow.Name.ID()].Delivered,
@@ -95,12 +95,12 @@ func (w *watcher) entries(log []controller.Entry) []scene.Entry {
 
 // Scene returns the lab as last heard. It never waits for a node. Call it from one goroutine at a time.
 func (l *Lab) Scene() *scene.Scene {
-	snapshot := l.site.Controller.Snapshot()
+	snapshot := l.lab.Controller.Snapshot()
 	if snapshot.Progress.Phase() == control.Ended && snapshot.Activity == "" {
 		snapshot = l.atRest(snapshot)
 	}
 	s := l.watcher.scene(snapshot)
-	s.Name = string(l.site.Inventory.Name)
+	s.Name = string(l.lab.Inventory.Name)
 	if examined := l.examined.Load(); examined != nil { // until then the nodes have not had their time to be heard
 		s.Examined, s.Findings = true, l.findings(s, *examined)
 	}
@@ -110,7 +110,7 @@ func (l *Lab) Scene() *scene.Scene {
 // atRest shows the kit as the next action will find it, since the ended run's cuts and flows are gone by then.
 func (l *Lab) atRest(ended controller.Snapshot) controller.Snapshot {
 	if l.restingAfter != ended.Progress.Session {
-		l.restingAfter, l.resting = ended.Progress.Session, l.site.Controller.Onward()
+		l.restingAfter, l.resting = ended.Progress.Session, l.lab.Controller.Onward()
 	}
 	rest := ended
 	rest.Scenario, rest.Progress, rest.Meters, rest.Nodes = l.resting, control.Progress{}, nil, nil
@@ -128,7 +128,7 @@ func (l *Lab) atRest(ended controller.Snapshot) controller.Snapshot {
 // findings joins what heartbeats show now to what the last examination found besides.
 func (l *Lab) findings(s *scene.Scene, examined []doctor.Finding) []doctor.Finding {
 	if time.Since(l.glancedAt) >= control.HeartbeatInterval {
-		l.glanced, l.glancedAt = doctor.Glance(l.site, s.Scenario.Nodes), time.Now()
+		l.glanced, l.glancedAt = doctor.Glance(l.lab, s.Scenario.Nodes), time.Now()
 	}
 	return slices.Concat(l.glanced, without(examined, l.glanced))
 }

@@ -42,7 +42,7 @@ func TestAChangeStandsOutForAMoment(t *testing.T) {
 		{Destination: 2, Paths: []mesh.Path{{NextHop: 3}}},
 	}
 	changed := w.scene(s)
-	s.Progress.Time = s.Progress.Time.Add(scene.Moment + 1)
+	s.Progress.Time = s.Progress.Time.Add(scene.HighlightTime + 1)
 	later := w.scene(s)
 	want := []scene.Change{{Destination: 2, At: instant(10)}, {Destination: 3, At: instant(10)}}
 	if !slices.Equal(changed.Nodes[0].Changes, want) || len(first.Nodes[0].Changes)+len(later.Nodes[0].Changes) > 0 {

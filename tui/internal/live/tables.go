@@ -16,7 +16,7 @@ type table struct {
 }
 
 func (t *table) hear(routes []mesh.Route, heard time.Time, now mesh.Time) {
-	old := func(c scene.Change) bool { return now.Sub(c.At) > scene.Moment }
+	old := func(c scene.Change) bool { return now.Sub(c.At) > scene.HighlightTime }
 	if slices.ContainsFunc(t.changes, old) {
 		t.changes = slices.DeleteFunc(slices.Clone(t.changes), old)
 	}

@@ -7,21 +7,21 @@ import (
 	"github.com/meshctl/meshctl/internal/base/textfmt"
 	"github.com/meshctl/meshctl/internal/core/routing"
 	"github.com/meshctl/meshctl/internal/core/routing/protocols"
-	"github.com/meshctl/meshctl/tui/internal/desk"
 	"github.com/meshctl/meshctl/tui/internal/scene"
+	"github.com/meshctl/meshctl/tui/internal/ui"
 )
 
 // Advice is the next thing for a newcomer to try, or "".
-func Advice(d *desk.Desk) string {
-	s, flow := d.Scene(), d.Flow()
+func Advice(u *ui.State) string {
+	s, flow := u.Scene(), u.Flow()
 	stack, err := protocols.Configure(s.Scenario.Protocol, nil)
 	switch {
-	case !d.MayChange() || s.InRun() || d.Tab() > desk.Flows || err != nil:
+	case !u.MayChange() || s.InRun() || u.Tab() > ui.Flows || err != nil:
 		return ""
 	case s.Examined && !slices.ContainsFunc(s.Nodes, func(n scene.Node) bool { return !n.State.Away() }):
 		return "No node is heard. The doctor says why on page `1`, where `d` has it look again."
 	case !slices.ContainsFunc(s.Flows, func(f scene.Flow) bool { return f.Running(s.Time) }):
-		return "No traffic yet. " + trafficPrompt(d)
+		return "No traffic yet. " + trafficPrompt(u)
 	case len(s.State.Cuts) > 0:
 		return fmt.Sprintf("%s cut. Press `u` to restore.", textfmt.Count(len(s.State.Cuts), "link"))
 	case stack.Name == protocols.Default:
@@ -36,11 +36,11 @@ func Advice(d *desk.Desk) string {
 }
 
 // trafficPrompt says how to get traffic on screen.
-func trafficPrompt(d *desk.Desk) string {
+func trafficPrompt(u *ui.State) string {
 	switch {
-	case d.MayChange():
+	case u.MayChange():
 		return "Press `f` to send packets across the mesh."
-	case d.Player != nil:
+	case u.Player != nil:
 		return "Press `.` to step to the next change."
 	default:
 		return "Start some with `meshctl flow start` in another terminal."

@@ -4,12 +4,12 @@ import (
 	"slices"
 
 	"github.com/meshctl/meshctl/tui/internal/canvas"
-	"github.com/meshctl/meshctl/tui/internal/desk"
 	"github.com/meshctl/meshctl/tui/internal/scene"
+	"github.com/meshctl/meshctl/tui/internal/ui"
 )
 
 type logPage struct {
-	d *desk.Desk
+	u *ui.State
 	// held is the number of the entry that the cursor rests on; 0 while it follows the newest.
 	held   int
 	source logSource
@@ -37,11 +37,11 @@ func entryText(e scene.Entry) canvas.Line {
 }
 
 func (p *logPage) listed() (entries []scene.Entry, cursor int) {
-	entries = p.d.Scene().Log
-	if p.source != everything || p.d.Filter() != "" {
+	entries = p.u.Scene().Log
+	if p.source != everything || p.u.Filter() != "" {
 		entries = slices.DeleteFunc(slices.Clone(entries), func(e scene.Entry) bool {
 			return p.source != everything && e.Console != (p.source == consolesOnly) ||
-				!p.d.Matches(canvas.Plain.S(string(e.Node)), canvas.Plain.S(e.Text))
+				!p.u.Matches(canvas.Plain.S(string(e.Node)), canvas.Plain.S(e.Text))
 		})
 	}
 	cursor, _ = slices.BinarySearchFunc(entries, p.held, func(e scene.Entry, number int) int { return e.Number - number })
@@ -51,15 +51,15 @@ func (p *logPage) listed() (entries []scene.Entry, cursor int) {
 	return entries, cursor
 }
 
-func (p *logPage) Keys() []desk.Key {
+func (p *logPage) Keys() []ui.Key {
 	entries, cursor := p.listed()
-	keys := desk.ListKeys("scroll; G follows the newest", cursor, len(entries), func(to int) {
+	keys := ui.ListKeys("scroll; G follows the newest", cursor, len(entries), func(to int) {
 		if p.held = entries[to].Number; to == len(entries)-1 {
 			p.held = 0
 		}
 	})
 	next := (p.source + 1) % logSources
-	return slices.Concat(keys, p.d.FilterKeys("search the log"), []desk.Key{{
+	return slices.Concat(keys, p.u.FilterKeys("search the log"), []ui.Key{{
 		On: "s", Hint: [logSources]string{"everything", "events only", "consoles only"}[next],
 		Help: "events, serial consoles or both", Do: func() { p.source = next },
 	}})
@@ -69,10 +69,10 @@ func (p *logPage) Draw(c canvas.Canvas) {
 	entries, cursor := p.listed()
 	switch {
 	case len(entries) == 0 && p.source == consolesOnly:
-		empty(p.d, c, "No serial console has printed anything.", "Press `s` to see the events.")
+		empty(p.u, c, "No serial console has printed anything.", "Press `s` to see the events.")
 		return
 	case len(entries) == 0:
-		empty(p.d, c, "Nothing has happened yet.", trafficPrompt(p.d))
+		empty(p.u, c, "Nothing has happened yet.", trafficPrompt(p.u))
 		return
 	}
 	table := canvas.Table{Cursor: canvas.NoCursor, Columns: []canvas.Column{{Title: "TIME", Right: true}, {Title: "NODE"}, {Title: "EVENT"}}}

@@ -8,35 +8,35 @@ import (
 	"github.com/meshctl/meshctl/internal/config/plan"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/tui/internal/desk"
 	"github.com/meshctl/meshctl/tui/internal/scene"
+	"github.com/meshctl/meshctl/tui/internal/ui"
 )
 
 // quickFlow starts a flow from the chosen node with no questions, and shows it on the map if it is the first.
-func quickFlow(d *desk.Desk) {
-	s := d.Scene()
-	from := d.Node().Addr
-	to, ok := showiestSink(s, from)
+func quickFlow(u *ui.State) {
+	s := u.Scene()
+	from := u.Node().Addr
+	to, ok := demoSink(s, from)
 	if !ok {
-		d.Complain(errors.New("no other node is heard and running, so there is none to send to; the Nodes page says why"))
+		u.ShowError(errors.New("no other node is heard and running, so there is none to send to; the Nodes page says why"))
 		return
 	}
-	if len(s.Flows) == 0 && d.Tab() == desk.Nodes {
-		d.Show(desk.Map)
+	if len(s.Flows) == 0 && u.Tab() == ui.Nodes {
+		u.Show(ui.Map)
 	}
-	startFlow(d, from, to)
+	startFlow(u, from, to)
 }
 
-func newFlow(d *desk.Desk) {
-	pickNode(d, "A new flow from which node?", 0, 0, func(from mesh.Addr) {
-		sink, _ := showiestSink(d.Scene(), from)
-		pickNode(d, fmt.Sprintf("From %s to which node?", d.Scene().NameOf(from)), sink, from, func(to mesh.Addr) { startFlow(d, from, to) })
+func newFlow(u *ui.State) {
+	pickNode(u, "A new flow from which node?", 0, 0, func(from mesh.Addr) {
+		sink, _ := demoSink(u.Scene(), from)
+		pickNode(u, fmt.Sprintf("From %s to which node?", u.Scene().NameOf(from)), sink, from, func(to mesh.Addr) { startFlow(u, from, to) })
 	})
 }
 
 // startFlow numbers flows, since a name made of its ends would lie once the flow has moved.
-func startFlow(d *desk.Desk, from, to mesh.Addr) {
-	actOn(d, "starting a flow", func(s *scenario.Scenario, at mesh.Time) (scenario.Step, error) {
+func startFlow(u *ui.State, from, to mesh.Addr) {
+	actOn(u, "starting a flow", func(s *scenario.Scenario, at mesh.Time) (scenario.Step, error) {
 		flow, state := plan.DefaultFlow(), s.At(mesh.Never)
 		flow.From, flow.To, flow.Start = from, to, at
 		for n := 1; flow.Name == "" || state.FlowIndex(flow.Name) >= 0; n++ {
@@ -46,9 +46,9 @@ func startFlow(d *desk.Desk, from, to mesh.Addr) {
 	}, func() {})
 }
 
-// showiestSink picks the node that shows most of routing at work: one that the source
+// demoSink picks the node that shows most of routing at work: one that the source
 // does not send to yet, that it can reach by two ways, and that is a few hops off.
-func showiestSink(s *scene.Scene, source mesh.Addr) (sink mesh.Addr, ok bool) {
+func demoSink(s *scene.Scene, source mesh.Addr) (sink mesh.Addr, ok bool) {
 	graph := s.Adjacent(func(l scene.Link) bool {
 		return !l.Cut && !l.Weak && !s.State.Stopped[l.Pair[0]] && !s.State.Stopped[l.Pair[1]]
 	})

@@ -7,20 +7,20 @@ import (
 	"time"
 
 	"github.com/meshctl/meshctl/tui/internal/canvas"
-	"github.com/meshctl/meshctl/tui/internal/desk"
+	"github.com/meshctl/meshctl/tui/internal/ui"
 )
 
-// Furnish gives a desk its pages, and returns the source of the keys that work on all of them.
-func Furnish(d *desk.Desk) (common func() []desk.Key) {
-	runs := &runsPage{d: d}
-	d.Pages = [desk.Tabs]desk.Page{
-		desk.Nodes: &nodesPage{d: d}, desk.Map: &mapPage{d: d}, desk.Routes: &routesPage{d: d}, desk.Flows: &flowsPage{d: d},
-		desk.Plans: &plansPage{d: d, runs: runs}, desk.Runs: runs, desk.Log: &logPage{d: d},
+// Install gives a desk its pages, and returns the source of the keys that work on all of them.
+func Install(u *ui.State) (common func() []ui.Key) {
+	runs := &runsPage{u: u}
+	u.Pages = [ui.Tabs]ui.Page{
+		ui.Nodes: &nodesPage{u: u}, ui.Map: &mapPage{u: u}, ui.Routes: &routesPage{u: u}, ui.Flows: &flowsPage{u: u},
+		ui.Plans: &plansPage{u: u, runs: runs}, ui.Runs: runs, ui.Log: &logPage{u: u},
 	}
-	controls, transport := &controls{d: d}, &transport{d: d}
-	return func() []desk.Key {
-		if d.Player != nil {
-			return transport.keys()
+	controls, playback := &controls{u: u}, &playback{u: u}
+	return func() []ui.Key {
+		if u.Player != nil {
+			return playback.keys()
 		}
 		return controls.keys()
 	}
@@ -83,27 +83,27 @@ func Clock(d time.Duration) string {
 	return fmt.Sprintf("%d:%02d", s/60, s%60)
 }
 
-// inked returns a row all in one ink.
-func inked(ink canvas.Ink, row canvas.Line) canvas.Line {
+// styled returns a row all in one style.
+func styled(style canvas.Style, row canvas.Line) canvas.Line {
 	for i := range row {
-		row[i].Ink = ink
+		row[i].Style = style
 	}
 	return row
 }
 
 // empty says why a page has nothing to show, and what to press. A filter comes before any other reason.
-func empty(d *desk.Desk, c canvas.Canvas, why, prompt string) {
-	if d.Filter() != "" {
-		why, prompt = fmt.Sprintf("Nothing matches %q.", d.Filter()), "Press `esc` to show all."
+func empty(u *ui.State, c canvas.Canvas, why, prompt string) {
+	if u.Filter() != "" {
+		why, prompt = fmt.Sprintf("Nothing matches %q.", u.Filter()), "Press `esc` to show all."
 	}
-	c.Middle(canvas.Line{canvas.Dim.S(why)}, nil, desk.Prompt(prompt))
+	c.Middle(canvas.Line{canvas.Dim.S(why)}, nil, ui.Prompt(prompt))
 }
 
 // scroller shows lines that may not all fit.
 type scroller struct{ first, last int }
 
-func (s *scroller) keys() []desk.Key {
-	return desk.ListKeys("scroll", s.first, s.last+1, func(to int) { s.first = to })
+func (s *scroller) keys() []ui.Key {
+	return ui.ListKeys("scroll", s.first, s.last+1, func(to int) { s.first = to })
 }
 
 // draw has paint fill a canvas of the given height, and shows the part of it that is scrolled to.

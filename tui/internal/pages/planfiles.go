@@ -16,9 +16,9 @@ import (
 
 // planFile is a plan, checked against the kit.
 type planFile struct {
-	path  string
-	trial *experiment.Experiment // nil if it has a fault
-	fault error
+	path     string
+	prepared *experiment.Experiment // nil if it has a fault
+	fault    error
 	// needsKit marks a plan that a console with no inventory cannot check.
 	needsKit bool
 }
@@ -31,7 +31,7 @@ func readPlans(request experiment.Request) (files []planFile) {
 		file := planFile{path: path, fault: fault}
 		if request.Plan = p; fault == nil {
 			file.needsKit = request.Kit == nil && p.NeedsKit()
-			file.trial, file.fault = experiment.Prepare(request)
+			file.prepared, file.fault = experiment.Prepare(request)
 		}
 		files = append(files, file)
 	}

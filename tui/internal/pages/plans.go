@@ -9,21 +9,21 @@ import (
 	"github.com/meshctl/meshctl/internal/core/routing"
 	"github.com/meshctl/meshctl/internal/experiment"
 	"github.com/meshctl/meshctl/internal/results/score"
-	"github.com/meshctl/meshctl/tui/internal/atlas"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
-	"github.com/meshctl/meshctl/tui/internal/desk"
+	"github.com/meshctl/meshctl/tui/internal/meshmap"
+	"github.com/meshctl/meshctl/tui/internal/ui"
 )
 
 type plansPage struct {
-	d     *desk.Desk
+	u     *ui.State
 	runs  *runsPage
 	plans []planFile
 	// chosen is a plan's path.
 	chosen  string
-	reading *desk.Task
-	// conducted is the run that this page started, until its score is put away.
-	conducted *conducted
-	atlas     atlas.Atlas
+	reading *ui.Task
+	// startedRun is the run that this page started, until its score is put away.
+	startedRun *startedRun
+	view       meshmap.View
 }
 
 // Open reads the plans again, so that an edit shows at once.
@@ -31,8 +31,8 @@ func (p *plansPage) Open() {
 	if p.reading.Busy() {
 		return
 	}
-	request := experiment.Request{Kit: p.d.Kit, RunsDir: p.d.RunsDir}
-	p.reading = p.d.Start("", func(context.Context, *desk.Task) (func(), error) {
+	request := experiment.Request{Kit: p.u.Kit, RunsDir: p.u.RunsDir}
+	p.reading = p.u.Start("", func(context.Context, *ui.Task) (func(), error) {
 		plans := readPlans(request)
 		return func() { p.plans = plans }, nil
 	})
@@ -41,46 +41,46 @@ func (p *plansPage) Open() {
 func (f planFile) row() canvas.Line {
 	if f.needsKit {
 		return canvas.Line{canvas.Strong.S(filepath.Base(f.path)), canvas.Dim.S("needs a kit")}
-	} else if f.trial == nil {
+	} else if f.prepared == nil {
 		return canvas.Line{canvas.Strong.S(filepath.Base(f.path)), canvas.Bad.S("✗ faulty")}
 	}
-	s := f.trial.Scenarios[0]
+	s := f.prepared.Scenarios[0]
 	return canvas.Line{
 		canvas.Strong.S(s.Name), canvas.Good.S("✓ ok"), canvas.Plain.S(string(s.Protocol)), canvas.Plain.F("%d", len(s.Nodes)),
-		canvas.Plain.S(s.End.String()), canvas.Dim.S(f.trial.Plan.Description),
+		canvas.Plain.S(s.End.String()), canvas.Dim.S(f.prepared.Plan.Description),
 	}
 }
 
 func (p *plansPage) listed() (files []planFile, cursor int) {
-	files = slices.DeleteFunc(slices.Clone(p.plans), func(f planFile) bool { return !p.d.Matches(f.row()...) })
+	files = slices.DeleteFunc(slices.Clone(p.plans), func(f planFile) bool { return !p.u.Matches(f.row()...) })
 	return files, max(slices.IndexFunc(files, func(f planFile) bool { return f.path == p.chosen }), 0)
 }
 
-func (p *plansPage) Keys() []desk.Key {
-	if p.conducted != nil {
-		return p.conductedKeys()
+func (p *plansPage) Keys() []ui.Key {
+	if p.startedRun != nil {
+		return p.startedRunKeys()
 	}
 	if p.watching() {
 		return nil
 	}
 	files, cursor := p.listed()
-	keys := desk.ListKeys("choose a plan", cursor, len(files), func(to int) { p.chosen = files[to].path })
-	if len(files) > 0 && files[cursor].trial != nil && !p.d.Keeping() {
-		t := files[cursor].trial
+	keys := ui.ListKeys("choose a plan", cursor, len(files), func(to int) { p.chosen = files[to].path })
+	if len(files) > 0 && files[cursor].prepared != nil && !p.u.Keeping() {
+		t := files[cursor].prepared
 		keys = append(keys,
-			desk.Key{On: "enter", Hint: "run", Help: "run it on the lab", Changes: true, Do: func() { p.confirm(t) }},
-			desk.Key{On: "o", Hint: "other protocol", Help: "run it with another protocol", Changes: true, Do: func() { p.pickProtocol(t) }})
+			ui.Key{On: "enter", Hint: "run", Help: "run it on the lab", Changes: true, Do: func() { p.confirm(t) }},
+			ui.Key{On: "o", Hint: "other protocol", Help: "run it with another protocol", Changes: true, Do: func() { p.pickProtocol(t) }})
 	}
-	keys = append(keys, desk.Key{On: "r", Hint: "check again", Help: "read and check the plans again", Do: p.Open})
-	return append(keys, p.d.FilterKeys("filter the plans")...)
+	keys = append(keys, ui.Key{On: "r", Hint: "check again", Help: "read and check the plans again", Do: p.Open})
+	return append(keys, p.u.FilterKeys("filter the plans")...)
 }
 
 func (p *plansPage) pickProtocol(t *experiment.Experiment) {
-	p.d.Pick(fmt.Sprintf("Run %s with which protocol?", t.Plan.Name), "", 0, protocolChoices(func(protocol routing.Name) {
+	p.u.Pick(fmt.Sprintf("Run %s with which protocol?", t.Plan.Name), "", 0, protocolChoices(func(protocol routing.Name) {
 		request := t.Request
 		request.Protocols = []routing.Name{protocol}
 		if other, err := experiment.Prepare(request); err != nil {
-			p.d.Complain(err)
+			p.u.ShowError(err)
 		} else {
 			p.confirm(other)
 		}
@@ -89,26 +89,26 @@ func (p *plansPage) pickProtocol(t *experiment.Experiment) {
 
 func (p *plansPage) confirm(t *experiment.Experiment) {
 	s := t.Scenarios[0]
-	consequence := fmt.Sprintf("It takes %v on the %s kit, with %s. Live flows and cuts end.", s.End, p.d.Live.World, s.Protocol)
-	p.d.Confirm(fmt.Sprintf("Run %s?", s.Name), consequence, func() { p.conducted = conduct(p.d, t) })
+	consequence := fmt.Sprintf("It takes %v on the %s kit, with %s. Live flows and cuts end.", s.End, p.u.Live.World, s.Protocol)
+	p.u.Confirm(fmt.Sprintf("Run %s?", s.Name), consequence, func() { p.startedRun = startRun(p.u, t) })
 }
 
 // watching reports whether another controller is running a plan, which this page then follows.
 func (p *plansPage) watching() bool {
-	return p.d.Player == nil && p.d.Live.InPlan() && !p.d.Keeping()
+	return p.u.Player == nil && p.u.Live.InPlan() && !p.u.Keeping()
 }
 
 func (p *plansPage) Draw(c canvas.Canvas) {
 	files, cursor := p.listed()
 	switch {
-	case p.conducted != nil:
-		p.drawConducted(c)
+	case p.startedRun != nil:
+		p.drawStartedRun(c)
 	case p.watching():
-		p.drawProgress(c, standing{})
+		p.drawProgress(c, interimScore{})
 	case p.plans == nil:
 		c.Middle(canvas.Line{canvas.Dim.S("Reading the plans…")})
 	case len(files) == 0:
-		empty(p.d, c, "There are no plans.", "Write some with `meshctl init`.")
+		empty(p.u, c, "There are no plans.", "Write some with `meshctl init`.")
 	default:
 		table := canvas.Table{Cursor: cursor, Columns: []canvas.Column{
 			{Title: "PLAN", Most: c.W / 3}, {Title: "CHECK"}, {Title: "PROTOCOL"}, {Title: "NODES", Right: true}, {Title: "TIME", Right: true}, {Title: "ABOUT"},
@@ -128,8 +128,8 @@ func (f planFile) draw(c canvas.Canvas) {
 		c.Lines(canvas.Paragraph(c.W, canvas.Bad.S("✗ "), canvas.Plain.S(f.fault.Error()))...)
 		return
 	}
-	s := f.trial.Scenarios[0]
-	if about := f.trial.Plan.Description; about != "" {
+	s := f.prepared.Scenarios[0]
+	if about := f.prepared.Plan.Description; about != "" {
 		c = c.Lines(canvas.Paragraph(c.W, canvas.Span{}, canvas.Plain.S(about))...)
 	}
 	var checks []canvas.Line

@@ -29,8 +29,8 @@ func Cue(s *scene.Scene) (cue scenario.Step, ok bool) {
 func countdown(to, now mesh.Time) string { return Clock(to.Sub(now) + time.Second - 1) }
 
 // drawProgress shows a run under way, large enough to be read by whoever carries a node.
-func (p *plansPage) drawProgress(c canvas.Canvas, soFar standing) {
-	live := p.d.Live
+func (p *plansPage) drawProgress(c canvas.Canvas, soFar interimScore) {
+	live := p.u.Live
 	s, now := live.Scenario, min(max(live.Time, 0), live.Scenario.End)
 	c = c.Section(s.Name, canvas.Dim.F("%s, %s of %s", s.Protocol, Clock(time.Duration(now)), Clock(time.Duration(s.End))))
 	c.Write(0, 0, canvas.Bar(c.W, now.Seconds()/max(s.End.Seconds(), 1e-9), canvas.Accent)...)
@@ -54,10 +54,10 @@ func (p *plansPage) drawProgress(c canvas.Canvas, soFar standing) {
 			soFar.checks = append(soFar.checks, score.Check{Expectation: e})
 		}
 	}
-	if rest.W >= wide && p.d.Player == nil {
+	if rest.W >= wide && p.u.Player == nil {
 		var picture canvas.Canvas
 		rest, picture = rest.SplitColumns(max(rest.W/2, 70))
-		drawMap(&p.atlas, picture.Section("Map"), p.d, flowSubject(p.d))
+		drawMap(&p.view, picture.Section("Map"), p.u, flowSubject(p.u))
 	}
 	steps, expected := twoPanes(rest, len(soFar.checks)+2)
 	drawTimeline(steps.Section("Timeline"), s, now)
@@ -85,10 +85,10 @@ func drawTimeline(c canvas.Canvas, s *scenario.Scenario, now mesh.Time) {
 		line := canvas.Line{canvas.Plain.S("  "), canvas.Dim.F("%7v  ", step.At), canvas.Plain.S(step.Describe(s.Nodes))}
 		if first+y < next {
 			line[0].Text = "✓ "
-			inked(canvas.Dim, line)
+			styled(canvas.Dim, line)
 		} else if first+y == next && now >= 0 {
 			line[0].Text = "▸ "
-			line = append(inked(canvas.Chosen, line), canvas.Dim.S("  in "+countdown(step.At, now)))
+			line = append(styled(canvas.Chosen, line), canvas.Dim.S("  in "+countdown(step.At, now)))
 		}
 		c.Write(0, y, line...)
 	}

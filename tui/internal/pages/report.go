@@ -10,15 +10,15 @@ import (
 	"github.com/meshctl/meshctl/internal/results/compare"
 	"github.com/meshctl/meshctl/internal/results/record"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
-	"github.com/meshctl/meshctl/tui/internal/desk"
+	"github.com/meshctl/meshctl/tui/internal/ui"
 )
 
 // report is a past run: its score, and what was measured beside its reference.
 type report struct {
-	d       *desk.Desk
+	u       *ui.State
 	run     *record.Run
 	outcome *experiment.Outcome // nil until it has been scored
-	work    *desk.Task
+	work    *ui.Task
 	// flow is 0 for all traffic, or else counts through the run's flows.
 	flow int
 	scroller
@@ -56,7 +56,7 @@ func (r *report) complete() {
 		return
 	}
 	dir := r.run.Dir
-	r.work = r.d.Start("scoring the run", func(context.Context, *desk.Task) (func(), error) {
+	r.work = r.u.Start("scoring the run", func(context.Context, *ui.Task) (func(), error) {
 		outcome, err := review(dir)
 		return func() { r.outcome = outcome }, err
 	})
@@ -73,7 +73,7 @@ func review(dir string) (*experiment.Outcome, error) {
 // compare sets the run against its reference. The work has an outcome of its own, since this one is on screen.
 func (r *report) compare() {
 	dir := r.run.Dir
-	r.work = r.d.Start("simulating the reference", func(ctx context.Context, t *desk.Task) (func(), error) {
+	r.work = r.u.Start("simulating the reference", func(ctx context.Context, t *ui.Task) (func(), error) {
 		outcome, err := review(dir)
 		if err == nil {
 			err = outcome.Compare(ctx, compare.Options{Progress: func(done, total int) {
@@ -88,22 +88,22 @@ func (r *report) compare() {
 }
 
 func (r *report) mayCompare() bool {
-	return r.outcome != nil && r.outcome.Diff == nil && !r.work.Busy() && !r.d.ReadOnly
+	return r.outcome != nil && r.outcome.Diff == nil && !r.work.Busy() && !r.u.ReadOnly
 }
 
 // actions work on a run whether it is open or only chosen.
-func (r *report) actions() []desk.Key {
-	keys := []desk.Key{r.replayKey()}
+func (r *report) actions() []ui.Key {
+	keys := []ui.Key{r.replayKey()}
 	if r.mayCompare() {
-		keys = append(keys, desk.Key{On: "d", Hint: "diff", Help: "simulate its reference", Do: r.compare})
+		keys = append(keys, ui.Key{On: "d", Hint: "diff", Help: "simulate its reference", Do: r.compare})
 	}
 	return keys
 }
 
-func (r *report) keys() []desk.Key {
+func (r *report) keys() []ui.Key {
 	keys := append(r.scroller.keys(), r.actions()...)
 	if r.outcome != nil && len(r.outcome.Flows) > 1 {
-		keys = append(keys, desk.Key{On: "w", Hint: "next flow", Help: "the next flow's metrics", Do: func() { r.flow = (r.flow + 1) % (len(r.outcome.Flows) + 1) }})
+		keys = append(keys, ui.Key{On: "w", Hint: "next flow", Help: "the next flow's metrics", Do: func() { r.flow = (r.flow + 1) % (len(r.outcome.Flows) + 1) }})
 	}
 	return keys
 }
@@ -132,21 +132,21 @@ func (r *report) paint(c canvas.Canvas) canvas.Canvas {
 		return r.drawMetrics(c)
 	}
 	if c.W < wide {
-		return drawMoments(r.drawMetrics(c).Below(1), o.Diff, 7)
+		return drawSlots(r.drawMetrics(c).Below(1), o.Diff, 7)
 	}
 	left, right := c.SplitColumns(max(c.W*2/5, 66))
-	return c.Below(c.H - min(r.drawMetrics(left).H, drawMoments(right, o.Diff, 10).H))
+	return c.Below(c.H - min(r.drawMetrics(left).H, drawSlots(right, o.Diff, 10).H))
 }
 
 func (r *report) drawVerdict(c canvas.Canvas) canvas.Canvas {
 	switch diff := r.outcome.Diff; {
 	case diff != nil:
 		verdict := diffSpan(diff.Verdict)
-		return c.Lines(canvas.Paragraph(c.W, verdict.Ink.S(verdict.Text+": "), canvas.Plain.S(diff.Headline()))...)
+		return c.Lines(canvas.Paragraph(c.W, verdict.Style.S(verdict.Text+": "), canvas.Plain.S(diff.Headline()))...)
 	case r.work.Busy():
 		return c.Lines(canvas.Line{canvas.Dim.S("Simulating its reference…")})
-	case r.d.Tab() == desk.Runs && r.mayCompare():
-		return c.Lines(desk.Prompt("Press `d` to set it against its reference."))
+	case r.u.Tab() == ui.Runs && r.mayCompare():
+		return c.Lines(ui.Prompt("Press `d` to set it against its reference."))
 	default:
 		return c.Lines(canvas.Line{canvas.Dim.S("It has not been set against its reference.")})
 	}
@@ -199,7 +199,7 @@ func (r *report) drawMetrics(c canvas.Canvas) canvas.Canvas {
 		row := canvas.Line{canvas.Plain.S(string(name)), canvas.Strong.S(measured.Text(name))}
 		if m := (compare.Metric{Name: name, Reading: compare.Find(readings, name)}); m.Reference != nil {
 			if row = append(row, canvas.Plain.S(compare.Text(name, m.Reference)), canvas.Dim.S(m.Range()), canvas.Bad.S(m.Mark())); m.Differs {
-				row[1].Ink = canvas.Bad
+				row[1].Style = canvas.Bad
 			}
 		}
 		table.Rows = append(table.Rows, row)

@@ -7,26 +7,26 @@ import (
 
 	"github.com/meshctl/meshctl/internal/base/textfmt"
 	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/tui/internal/atlas"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
-	"github.com/meshctl/meshctl/tui/internal/desk"
+	"github.com/meshctl/meshctl/tui/internal/meshmap"
 	"github.com/meshctl/meshctl/tui/internal/scene"
+	"github.com/meshctl/meshctl/tui/internal/ui"
 )
 
 type routesPage struct {
-	d *desk.Desk
+	u *ui.State
 	// destination is the one being followed. It stays chosen at a node that has no route to it.
 	destination mesh.Addr
 	// behind are the nodes that following it has come through.
 	behind []mesh.Addr
-	atlas  atlas.Atlas
+	view   meshmap.View
 }
 
 // listed returns the chosen node's routes, those just lost and the one being followed included, and the place of that one.
 func (p *routesPage) listed() (routes []mesh.Route, cursor int) {
-	s, n := p.d.Scene(), p.d.Node()
+	s, n := p.u.Scene(), p.u.Node()
 	followed := p.destination
-	if flow := p.d.Flow(); s.Index(followed) < 0 && !n.Route(followed).Valid() {
+	if flow := p.u.Flow(); s.Index(followed) < 0 && !n.Route(followed).Valid() {
 		if followed = 0; flow != nil && flow.Running(s.Time) {
 			followed = flow.To
 		}
@@ -40,54 +40,54 @@ func (p *routesPage) listed() (routes []mesh.Route, cursor int) {
 	}
 	slices.Sort(destinations)
 	for _, to := range slices.Compact(destinations) {
-		if to != 0 && to != n.Addr && p.d.Matches(canvas.Plain.S(s.NameOf(to))) {
+		if to != 0 && to != n.Addr && p.u.Matches(canvas.Plain.S(s.NameOf(to))) {
 			routes = append(routes, n.Route(to))
 		}
 	}
 	return routes, max(slices.IndexFunc(routes, func(r mesh.Route) bool { return r.Destination == followed }), 0)
 }
 
-func (p *routesPage) Keys() []desk.Key {
-	d, s := p.d, p.d.Scene()
+func (p *routesPage) Keys() []ui.Key {
+	u, s := p.u, p.u.Scene()
 	routes, cursor := p.listed()
-	visit := func(node mesh.Addr) { p.behind = nil; d.ChooseNode(node) }
+	visit := func(node mesh.Addr) { p.behind = nil; u.ChooseNode(node) }
 	turn := func(by int) func() {
 		return func() {
 			if n := len(s.Nodes); n > 0 {
-				visit(s.Nodes[(s.Index(d.Node().Addr)+by+n)%n].Addr)
+				visit(s.Nodes[(s.Index(u.Node().Addr)+by+n)%n].Addr)
 			}
 		}
 	}
-	keys := append(desk.ListKeys("choose a destination", cursor, len(routes), func(to int) { p.destination = routes[to].Destination }),
-		desk.Key{On: "left h", Label: "← →", Hint: "node", Help: "another node's table", Do: turn(-1)}, desk.Key{On: "right l", Do: turn(1)})
+	keys := append(ui.ListKeys("choose a destination", cursor, len(routes), func(to int) { p.destination = routes[to].Destination }),
+		ui.Key{On: "left h", Label: "← →", Hint: "node", Help: "another node's table", Do: turn(-1)}, ui.Key{On: "right l", Do: turn(1)})
 	if len(routes) > 0 && routes[cursor].Valid() {
-		keys = append(keys, desk.Key{On: "enter", Hint: "next hop", Help: "follow the route one hop", Do: func() { p.hop(routes[cursor]) }})
+		keys = append(keys, ui.Key{On: "enter", Hint: "next hop", Help: "follow the route one hop", Do: func() { p.hop(routes[cursor]) }})
 	}
 	if last := len(p.behind) - 1; last >= 0 {
-		keys = append(keys, desk.Key{On: "backspace", Label: "bksp", Hint: "back", Help: "go back one hop", Do: func() {
-			d.ChooseNode(p.behind[last])
+		keys = append(keys, ui.Key{On: "backspace", Label: "bksp", Hint: "back", Help: "go back one hop", Do: func() {
+			u.ChooseNode(p.behind[last])
 			p.behind = p.behind[:last]
 		}})
 	}
-	return slices.Concat(keys, []desk.Key{
-		{On: "o", Help: "open any node's table", Do: func() { pickNode(d, "Whose table?", 0, 0, visit) }},
+	return slices.Concat(keys, []ui.Key{
+		{On: "o", Help: "open any node's table", Do: func() { pickNode(u, "Whose table?", 0, 0, visit) }},
 		{On: "d", Help: "follow any destination", Do: func() {
-			pickNode(d, "Follow which destination?", p.destination, d.Node().Addr, func(to mesh.Addr) { p.destination = to })
+			pickNode(u, "Follow which destination?", p.destination, u.Node().Addr, func(to mesh.Addr) { p.destination = to })
 		}},
-	}, d.FilterKeys("filter the destinations"))
+	}, u.FilterKeys("filter the destinations"))
 }
 
 func (p *routesPage) hop(route mesh.Route) {
 	if next := route.Paths[0].NextHop; next == route.Destination {
-		p.d.Tell(fmt.Sprintf("%s hands its packets straight to %s", p.d.Node().Name, p.d.Scene().NameOf(next)))
+		p.u.Notify(fmt.Sprintf("%s hands its packets straight to %s", p.u.Node().Name, p.u.Scene().NameOf(next)))
 	} else {
-		p.destination, p.behind = route.Destination, append(p.behind, p.d.Node().Addr)
-		p.d.ChooseNode(next)
+		p.destination, p.behind = route.Destination, append(p.behind, p.u.Node().Addr)
+		p.u.ChooseNode(next)
 	}
 }
 
 func (p *routesPage) Draw(c canvas.Canvas) {
-	s, n := p.d.Scene(), p.d.Node()
+	s, n := p.u.Scene(), p.u.Node()
 	routes, cursor := p.listed()
 	p.drawNodes(c)
 	if c = c.Below(2); len(routes) == 0 {
@@ -95,7 +95,7 @@ func (p *routesPage) Draw(c canvas.Canvas) {
 		if n.Stale {
 			why = fmt.Sprintf("The table of %s is not known.", n.Name)
 		}
-		empty(p.d, c, why, trafficPrompt(p.d))
+		empty(p.u, c, why, trafficPrompt(p.u))
 		return
 	}
 	to := routes[cursor].Destination
@@ -107,7 +107,7 @@ func (p *routesPage) Draw(c canvas.Canvas) {
 		side = side.Section(title)
 		hops, picture := side.SplitRows(side.H * 2 / 5)
 		drawHops(hops.Lines(trailLines(s, trails, side.W)...).Below(1), s, trails[0], to)
-		drawMap(&p.atlas, picture, p.d, atlas.Subject{Node: n.Addr, Trails: trails})
+		drawMap(&p.view, picture, p.u, meshmap.Subject{Node: n.Addr, Trails: trails})
 	} else {
 		var strip canvas.Canvas
 		c, strip = c.SplitRows(c.H - 4)
@@ -129,7 +129,7 @@ func (p *routesPage) Draw(c canvas.Canvas) {
 
 // drawNodes shows the chosen node among those beside it in the roster.
 func (p *routesPage) drawNodes(c canvas.Canvas) {
-	s, chosen := p.d.Scene(), p.d.Node()
+	s, chosen := p.u.Scene(), p.u.Node()
 	note := canvas.Dim.S(textfmt.Count(len(chosen.Routes), "route"))
 	if chosen.Stale {
 		note = canvas.Warn.S("? stale")
@@ -171,17 +171,17 @@ func routeRows(s *scene.Scene, n *scene.Node, route mesh.Route) (rows []canvas.L
 	changed := slices.ContainsFunc(n.Changes, func(c scene.Change) bool { return c.Destination == route.Destination })
 	switch {
 	case !route.Valid() && changed:
-		return []canvas.Line{inked(canvas.Bad, append(head, canvas.Bad.S("✗ lost")))}
+		return []canvas.Line{styled(canvas.Bad, append(head, canvas.Bad.S("✗ lost")))}
 	case !route.Valid():
 		return []canvas.Line{append(head, canvas.Dim.S("  none"))}
 	case n.Stale:
 		for _, row := range rows {
-			inked(canvas.Dim, row)
+			styled(canvas.Dim, row)
 		}
 	case changed:
 		rows[0][len(rows[0])-1].Text = "◂ changed"
 		for _, row := range rows {
-			inked(canvas.Warn, row[4:])
+			styled(canvas.Warn, row[4:])
 		}
 	}
 	return rows

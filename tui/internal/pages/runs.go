@@ -13,15 +13,15 @@ import (
 	"github.com/meshctl/meshctl/internal/experiment"
 	"github.com/meshctl/meshctl/internal/results/record"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
-	"github.com/meshctl/meshctl/tui/internal/desk"
 	"github.com/meshctl/meshctl/tui/internal/replay"
+	"github.com/meshctl/meshctl/tui/internal/ui"
 )
 
 type runsPage struct {
-	d       *desk.Desk
+	u       *ui.State
 	runs    []*report // newest first
 	chosen  record.ID
-	reading *desk.Task
+	reading *ui.Task
 	// report is the run that is open, if any.
 	report *report
 }
@@ -31,12 +31,12 @@ func (p *runsPage) Open() {
 	if p.reading.Busy() {
 		return
 	}
-	d, dir := p.d, p.d.RunsDir
-	p.reading = d.Start("", func(context.Context, *desk.Task) (func(), error) {
+	u, dir := p.u, p.u.RunsDir
+	p.reading = u.Start("", func(context.Context, *ui.Task) (func(), error) {
 		runs, faults := record.List(dir)
 		reports := []*report{}
 		for _, run := range slices.Backward(runs) {
-			r := &report{d: d, run: run}
+			r := &report{u: u, run: run}
 			if outcome, err := experiment.Stored(run); err == nil { // or else opening it scores it again
 				r.outcome = outcome
 			}
@@ -79,55 +79,55 @@ func (r *report) row(zone *time.Location) canvas.Line {
 
 func (p *runsPage) listed() (runs []*report, cursor int) {
 	runs = p.runs
-	if p.d.Filter() != "" {
-		runs = slices.DeleteFunc(slices.Clone(runs), func(r *report) bool { return !p.d.Matches(r.row(p.d.Now.Location())...) })
+	if p.u.Filter() != "" {
+		runs = slices.DeleteFunc(slices.Clone(runs), func(r *report) bool { return !p.u.Matches(r.row(p.u.Now.Location())...) })
 	}
 	return runs, max(slices.IndexFunc(runs, func(r *report) bool { return r.run.ID == p.chosen }), 0)
 }
 
-func (p *runsPage) Keys() []desk.Key {
+func (p *runsPage) Keys() []ui.Key {
 	if p.report != nil {
-		return append(p.report.keys(), desk.Key{On: "esc left h", Hint: "runs", Help: "back to the runs", Do: func() { p.report = nil; p.Open() }})
+		return append(p.report.keys(), ui.Key{On: "esc left h", Hint: "runs", Help: "back to the runs", Do: func() { p.report = nil; p.Open() }})
 	}
 	runs, cursor := p.listed()
-	keys := desk.ListKeys("choose a run", cursor, len(runs), func(to int) { p.chosen = runs[to].run.ID })
+	keys := ui.ListKeys("choose a run", cursor, len(runs), func(to int) { p.chosen = runs[to].run.ID })
 	if len(runs) > 0 {
-		keys = append(keys, desk.Key{On: "enter right l", Hint: "open", Help: "see its score and its diff", Do: func() { p.report = runs[cursor]; p.report.complete() }})
+		keys = append(keys, ui.Key{On: "enter right l", Hint: "open", Help: "see its score and its diff", Do: func() { p.report = runs[cursor]; p.report.complete() }})
 		keys = append(keys, runs[cursor].actions()...)
 	}
-	return append(keys, p.d.FilterKeys("filter the runs")...)
+	return append(keys, p.u.FilterKeys("filter the runs")...)
 }
 
-func (r *report) replayKey() desk.Key {
-	d, run := r.d, r.run
-	return desk.Key{On: "r", Hint: "replay", Help: "replay it", Do: func() {
+func (r *report) replayKey() ui.Key {
+	u, run := r.u, r.run
+	return ui.Key{On: "r", Hint: "replay", Help: "replay it", Do: func() {
 		if !run.IsSeries() {
-			startReplay(d, run.Dir)
+			startReplay(u, run.Dir)
 			return
 		}
-		var choices []desk.Choice
+		var choices []ui.Choice
 		for i, member := range run.Members {
-			choice := desk.Choice{Name: "run " + member, Do: func() { startReplay(d, filepath.Join(run.Dir, member)) }}
+			choice := ui.Choice{Name: "run " + member, Do: func() { startReplay(u, filepath.Join(run.Dir, member)) }}
 			if o := r.outcome; o != nil && i < len(o.Runs) {
 				choice.Note = canvas.Dim.S(fmt.Sprintf("%s, seed %d, pdr %s", o.Runs[i].Protocol, o.Runs[i].Seed, o.Runs[i].Metrics.Text(scenario.PDR)))
 			}
 			choices = append(choices, choice)
 		}
-		d.Pick("Replay which run of the series?", "", 0, choices)
+		u.Pick("Replay which run of the series?", "", 0, choices)
 	}}
 }
 
-func startReplay(d *desk.Desk, dir string) {
-	d.Start("reading the journals", func(ctx context.Context, _ *desk.Task) (func(), error) {
+func startReplay(u *ui.State, dir string) {
+	u.Start("reading the journals", func(ctx context.Context, _ *ui.Task) (func(), error) {
 		run, err := record.Open(dir)
 		if err != nil {
 			return nil, err
 		}
-		tape, err := replay.Load(ctx, run)
+		trace, err := replay.Load(ctx, run)
 		if err != nil {
 			return nil, err
 		}
-		return func() { d.Player = replay.Play(tape); d.Show(desk.Map) }, nil
+		return func() { u.Player = replay.Play(trace); u.Show(ui.Map) }, nil
 	})
 }
 
@@ -138,17 +138,17 @@ func (p *runsPage) Draw(c canvas.Canvas) {
 		p.report.draw(c)
 	case p.runs == nil:
 		c.Middle(canvas.Line{canvas.Dim.S("Reading the runs…")})
-	case len(runs) == 0 && p.d.MayChange():
-		empty(p.d, c, fmt.Sprintf("There are no runs in the folder %s.", p.d.RunsDir), "Press `5` to run a plan, or `R` to record live work.")
+	case len(runs) == 0 && p.u.MayChange():
+		empty(p.u, c, fmt.Sprintf("There are no runs in the folder %s.", p.u.RunsDir), "Press `5` to run a plan, or `R` to record live work.")
 	case len(runs) == 0:
-		empty(p.d, c, fmt.Sprintf("There are no runs in the folder %s.", p.d.RunsDir), "Make one with `meshctl run` or `meshctl sim`.")
+		empty(p.u, c, fmt.Sprintf("There are no runs in the folder %s.", p.u.RunsDir), "Make one with `meshctl run` or `meshctl sim`.")
 	default:
 		table := canvas.Table{Cursor: cursor, Columns: []canvas.Column{
 			{Title: "WHEN"}, {Title: "PLAN", Most: c.W / 4}, {Title: "WORLD"}, {Title: "PROTOCOL", Extra: true}, {Title: "RESULT"}, {Title: "DIFF"},
 			{Title: "PDR", Right: true, Extra: true}, {Title: "ID", Extra: true},
 		}}
 		for _, r := range runs {
-			table.Rows = append(table.Rows, r.row(p.d.Now.Location()))
+			table.Rows = append(table.Rows, r.row(p.u.Now.Location()))
 		}
 		list, preview := c.SplitRows(min(table.Height(), c.H*2/3))
 		table.Draw(list)

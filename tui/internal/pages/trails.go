@@ -2,31 +2,31 @@ package pages
 
 import (
 	"github.com/meshctl/meshctl/internal/base/textfmt"
-	"github.com/meshctl/meshctl/tui/internal/atlas"
 	"github.com/meshctl/meshctl/tui/internal/canvas"
-	"github.com/meshctl/meshctl/tui/internal/desk"
+	"github.com/meshctl/meshctl/tui/internal/meshmap"
 	"github.com/meshctl/meshctl/tui/internal/scene"
+	"github.com/meshctl/meshctl/tui/internal/ui"
 )
 
 // flowTrails returns the paths of the chosen flow, while it runs.
-func flowTrails(d *desk.Desk) []scene.Trail {
-	if s, flow := d.Scene(), d.Flow(); flow != nil && flow.Running(s.Time) {
+func flowTrails(u *ui.State) []scene.Trail {
+	if s, flow := u.Scene(), u.Flow(); flow != nil && flow.Running(s.Time) {
 		return s.Trails(flow.From, flow.To)
 	}
 	return nil
 }
 
-func flowSubject(d *desk.Desk) atlas.Subject {
-	subject := atlas.Subject{Node: d.Node().Addr, Trails: flowTrails(d)}
-	subject.Delivering = subject.Trails != nil && d.Flow().Now().Delivered > 0
+func flowSubject(u *ui.State) meshmap.Subject {
+	subject := meshmap.Subject{Node: u.Node().Addr, Trails: flowTrails(u)}
+	subject.Delivering = subject.Trails != nil && u.Flow().Now().Delivered > 0
 	return subject
 }
 
 // drawMap keeps the last row for the legend and the caption.
-func drawMap(a *atlas.Atlas, c canvas.Canvas, d *desk.Desk, subject atlas.Subject) {
+func drawMap(a *meshmap.View, c canvas.Canvas, u *ui.State, subject meshmap.Subject) {
 	picture, foot := c.SplitRows(c.H - 1)
-	if room := foot.WriteRight(0, a.Draw(picture, d.Scene(), subject)...); room >= atlas.Legend.Width() {
-		foot.Write(0, 0, atlas.Legend...)
+	if room := foot.WriteRight(0, a.Draw(picture, u.Scene(), subject)...); room >= meshmap.Legend.Width() {
+		foot.Write(0, 0, meshmap.Legend...)
 	}
 }
 

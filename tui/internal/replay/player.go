@@ -7,23 +7,23 @@ import (
 	"github.com/meshctl/meshctl/tui/internal/scene"
 )
 
-// Player is a place in a tape, and how it moves on.
+// Player is a place in a trace, and how it moves on.
 type Player struct {
-	// Tape is the one that is playing. Other is its counterpart, measured or simulated, once there is one.
-	Tape, Other *Tape
-	At          mesh.Time
-	Paused      bool
-	Speed       float64
+	// Trace is the one that is playing. Other is its counterpart, measured or simulated, once there is one.
+	Trace, Other *Trace
+	At           mesh.Time
+	Paused       bool
+	Speed        float64
 
-	shown     *scene.Scene
-	shownTape *Tape
+	shown      *scene.Scene
+	shownTrace *Trace
 }
 
-// Play starts a tape from its beginning.
-func Play(tape *Tape) *Player { return &Player{Tape: tape, Speed: 1} }
+// Play starts a trace from its beginning.
+func Play(trace *Trace) *Player { return &Player{Trace: trace, Speed: 1} }
 
 // End is the run's last instant.
-func (p *Player) End() mesh.Time { return p.Tape.scenario.End }
+func (p *Player) End() mesh.Time { return p.Trace.scenario.End }
 
 // Advance lets real time pass. Playing stops at the end.
 func (p *Player) Advance(by time.Duration) {
@@ -45,7 +45,7 @@ func (p *Player) Toggle() {
 
 // StepOn pauses at the next step or change of a route.
 func (p *Player) StepOn() {
-	events := p.Tape.events
+	events := p.Trace.events
 	next := p.End()
 	if past := until(events, p.At, itself); len(past) < len(events) {
 		next = events[len(past)]
@@ -57,7 +57,7 @@ func (p *Player) StepOn() {
 // StepBack pauses at the one before.
 func (p *Player) StepBack() {
 	var before mesh.Time
-	if past := until(p.Tape.events, p.At-1, itself); len(past) > 0 {
+	if past := until(p.Trace.events, p.At-1, itself); len(past) > 0 {
 		before = past[len(past)-1]
 	}
 	p.Paused = true
@@ -67,13 +67,13 @@ func (p *Player) StepBack() {
 // Pace multiplies the speed, within reason.
 func (p *Player) Pace(factor float64) { p.Speed = min(max(p.Speed*factor, 1.0/8), 64) }
 
-// Swap plays the other tape from the same instant.
-func (p *Player) Swap() { p.Tape, p.Other = p.Other, p.Tape }
+// Swap plays the other trace from the same instant.
+func (p *Player) Swap() { p.Trace, p.Other = p.Other, p.Trace }
 
 // Scene returns the run as it stands.
 func (p *Player) Scene() *scene.Scene {
-	if p.shownTape != p.Tape || p.shown.Time != p.At {
-		p.shown, p.shownTape = p.Tape.Scene(p.At), p.Tape
+	if p.shownTrace != p.Trace || p.shown.Time != p.At {
+		p.shown, p.shownTrace = p.Trace.Scene(p.At), p.Trace
 	}
 	return p.shown
 }

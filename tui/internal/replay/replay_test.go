@@ -25,12 +25,12 @@ func storedRun(t *testing.T) *record.Run {
 	return run
 }
 
-func load(t *testing.T, run *record.Run) *Tape {
-	tape, err := Load(t.Context(), run)
+func load(t *testing.T, run *record.Run) *Trace {
+	trace, err := Load(t.Context(), run)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return tape
+	return trace
 }
 
 func TestSteppingShowsTheRecordedTables(t *testing.T) {
@@ -107,16 +107,16 @@ func BenchmarkScene(b *testing.B) {
 	for i := range nodes {
 		s.Nodes = append(s.Nodes, scenario.Node{Addr: mesh.Addr(i + 1)})
 	}
-	r := newRecorder(&record.Run{Planned: s}, record.Sim)
+	r := newTraceBuilder(&record.Run{Planned: s}, record.Sim)
 	for node := range nodes {
 		for at := range mesh.Time(versions) {
 			for _, to := range s.Nodes {
-				r.tracks[node].change(at, mesh.Route{Destination: to.Addr, Paths: []mesh.Path{{NextHop: mesh.Addr(at + 1)}}})
+				r.nodes[node].change(at, mesh.Route{Destination: to.Addr, Paths: []mesh.Path{{NextHop: mesh.Addr(at + 1)}}})
 			}
 		}
 	}
-	tape := r.finish()
+	trace := r.finish()
 	for at := mesh.Time(0); b.Loop(); at++ {
-		tape.Scene(at % versions)
+		trace.Scene(at % versions)
 	}
 }

@@ -17,16 +17,16 @@ import (
 func Stamp(t mesh.Time) string { return fmt.Sprintf("%.3fs", t.Seconds()) }
 
 // Scene returns the run as it stood at a time. Call it from one goroutine at a time.
-func (t *Tape) Scene(at mesh.Time) *scene.Scene {
+func (t *Trace) Scene(at mesh.Time) *scene.Scene {
 	s := &scene.Scene{
 		World: t.world, Name: string(t.run.ID), Scenario: t.scenario, State: t.scenario.At(at), Time: at, Phase: control.Running,
 		Log: t.log[:len(until(t.logTimes, at, itself))],
 	}
-	nodes := make([]scene.Node, len(t.tracks))
+	nodes := make([]scene.Node, len(t.nodes))
 	for i, member := range t.scenario.Nodes {
 		n := &nodes[i]
 		*n = scene.Node{Node: member, State: scene.Running, Age: scene.Unknown, Protocol: t.scenario.Protocol, RoutesAt: mesh.Never}
-		t.tracks[i].fill(n, at)
+		t.nodes[i].fill(n, at)
 		if t.world != record.Sim && i < len(t.run.Nodes) {
 			n.Via = t.run.Nodes[i].Via
 			_, n.ClockBound = t.run.Clock(i).Correct(at)
@@ -38,22 +38,22 @@ func (t *Tape) Scene(at mesh.Time) *scene.Scene {
 		}
 	}
 	s.SetNodes(nodes)
-	s.Links = t.surveyor.Links(s)
+	s.Links = t.links.Links(s)
 	for _, flow := range s.State.Flows {
 		s.Flows = append(s.Flows, t.flow(s, flow))
 	}
 	return s
 }
 
-func (t *track) fill(n *scene.Node, at mesh.Time) {
+func (t *nodeTrace) fill(n *scene.Node, at mesh.Time) {
 	n.Routes = make([]mesh.Route, 0, len(t.routes))
 	for _, versions := range t.routes {
-		if past := until(versions, at, func(v version) mesh.Time { return v.since }); len(past) > 0 && past[len(past)-1].Valid() {
+		if past := until(versions, at, func(v routeVersion) mesh.Time { return v.since }); len(past) > 0 && past[len(past)-1].Valid() {
 			n.Routes = append(n.Routes, past[len(past)-1].Route)
 		}
 	}
-	n.Changes = lately(t.changes, at, scene.Moment, func(c scene.Change) mesh.Time { return c.At })
-	for _, h := range slices.Backward(lately(t.heard, at, scene.HeardLately, func(h hearing) mesh.Time { return h.at })) {
+	n.Changes = lately(t.changes, at, scene.HighlightTime, func(c scene.Change) mesh.Time { return c.At })
+	for _, h := range slices.Backward(lately(t.heard, at, scene.HeardLately, func(h reception) mesh.Time { return h.at })) {
 		i, found := slices.BinarySearchFunc(n.Neighbours, h.peer, func(n control.Neighbour, peer mesh.Addr) int { return cmp.Compare(n.Addr, peer) })
 		if !found {
 			n.Neighbours = slices.Insert(n.Neighbours, i, control.Neighbour{Addr: h.peer, Silent: at.Sub(h.at), Signal: h.signal})
@@ -61,11 +61,11 @@ func (t *track) fill(n *scene.Node, at mesh.Time) {
 	}
 }
 
-func (t *Tape) lacks(node mesh.Name, span mesh.Span) bool {
+func (t *Trace) lacks(node mesh.Name, span mesh.Span) bool {
 	return slices.ContainsFunc(t.gaps, func(gap score.Gap) bool { return gap.Node == node && gap.Intersect(span).Length() > 0 })
 }
 
-func (t *Tape) flow(s *scene.Scene, planned scenario.Flow) scene.Flow {
+func (t *Trace) flow(s *scene.Scene, planned scenario.Flow) scene.Flow {
 	counted := cmp.Or(t.traffic[planned.Name.ID()], &traffic{})
 	from, to := s.Node(planned.From), s.Node(planned.To)
 	flow := scene.Flow{Flow: planned, Delivered: uint64(len(until(counted.arrivals, s.Time, itself))), Stale: from.Stale || to.Stale}

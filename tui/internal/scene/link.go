@@ -37,20 +37,20 @@ const (
 	HeardLately = 5 * time.Second
 )
 
-// Surveyor works out the links of scenes. It remembers a radio's reach, which is slow to find.
-// The zero Surveyor is ready to use.
-type Surveyor struct {
+// LinkFinder works out the links of scenes. It remembers a radio's reach, which is slow to find.
+// The zero LinkFinder is ready to use.
+type LinkFinder struct {
 	of          *scenario.Scenario
 	sensitivity mesh.Signal
 	stride      scenario.Metres
 	delivery    []mesh.Chance // at each stride, as far as a link is shown
 }
 
-func (v *Surveyor) tune(s *scenario.Scenario) {
+func (v *LinkFinder) tune(s *scenario.Scenario) {
 	if v.of == s {
 		return
 	}
-	*v = Surveyor{of: s, stride: 1}
+	*v = LinkFinder{of: s, stride: 1}
 	profile, err := air.Configure(s.Radio)
 	if err != nil {
 		return // a run from a release with other radios still shows what was heard
@@ -73,7 +73,7 @@ func (v *Surveyor) tune(s *scenario.Scenario) {
 }
 
 // Links returns the links among a scene's members, in a steady order.
-func (v *Surveyor) Links(s *Scene) []Link {
+func (v *LinkFinder) Links(s *Scene) []Link {
 	v.tune(s.Scenario)
 	links := linkSet{index: map[scenario.Pair]int{}}
 	modelled := s.World != record.Physical || s.Scenario.Topology.Imposed
@@ -109,7 +109,7 @@ func (v *Surveyor) Links(s *Scene) []Link {
 	return links.all
 }
 
-func (v *Surveyor) model(s *Scene, links *linkSet) {
+func (v *LinkFinder) model(s *Scene, links *linkSet) {
 	state := func(l scenario.Link) {
 		links.at(scenario.PairOf(l.From, l.To)).Modelled = max(min(l.Forward.Unicast, l.Reverse.Unicast), negligible)
 	}

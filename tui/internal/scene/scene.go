@@ -81,8 +81,8 @@ const (
 // Away reports whether nothing is known of the node as it is now.
 func (s State) Away() bool { return s == Silent || s == Unheard || s == Unlogged }
 
-// Moment is how long a change stands out.
-const Moment = 2 * time.Second
+// HighlightTime is how long a change stands out.
+const HighlightTime = 2 * time.Second
 
 // Change is a route that has lately come, gone or changed its paths.
 type Change struct {

@@ -37,8 +37,8 @@ func TestASpareKeepsToItsLastHop(t *testing.T) {
 
 func TestHowATrailEnds(t *testing.T) {
 	for name, c := range map[string]struct {
-		spoil func(s *Scene, relay *Node)
-		want  Trail
+		change func(s *Scene, relay *Node)
+		want   Trail
 	}{
 		"no route": {func(_ *Scene, n *Node) { n.Routes = nil }, Trail{[]mesh.Addr{1, 3}, NoRoute}},
 		"stale":    {func(_ *Scene, n *Node) { n.Stale = true }, Trail{[]mesh.Addr{1, 3}, Unseen}},
@@ -48,7 +48,7 @@ func TestHowATrailEnds(t *testing.T) {
 		"stranger": {func(_ *Scene, n *Node) { n.Routes[0].Paths[0].NextHop = 99 }, Trail{[]mesh.Addr{1, 3, 99}, Unseen}},
 	} {
 		s := bowTie()
-		if c.spoil(s, s.Node(3)); !reflect.DeepEqual(s.Trails(1, sink)[0], c.want) {
+		if c.change(s, s.Node(3)); !reflect.DeepEqual(s.Trails(1, sink)[0], c.want) {
 			t.Errorf("%s: got %v, want %v", name, s.Trails(1, sink)[0], c.want)
 		}
 	}
@@ -64,11 +64,11 @@ func TestAPhysicalKitShowsOnlyTheLinksThatAreHeard(t *testing.T) {
 	heard := Link{Pair: scenario.PairOf(1, 2), Heard: true, Signal: -50}
 
 	s.World = record.Physical
-	if got := new(Surveyor).Links(s); !reflect.DeepEqual(got, []Link{heard}) {
+	if got := new(LinkFinder).Links(s); !reflect.DeepEqual(got, []Link{heard}) {
 		t.Errorf("physical: %+v", got)
 	}
 	s.World, heard.Modelled = record.Virtual, 1 // this radio reaches 250 m
-	if got := new(Surveyor).Links(s); !reflect.DeepEqual(got, []Link{heard, {Pair: scenario.PairOf(2, 3), Modelled: 1}}) {
+	if got := new(LinkFinder).Links(s); !reflect.DeepEqual(got, []Link{heard, {Pair: scenario.PairOf(2, 3), Modelled: 1}}) {
 		t.Errorf("virtual: %+v", got)
 	}
 }
