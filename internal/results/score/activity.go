@@ -18,7 +18,7 @@ type flowActivity struct {
 	packets  []int32 // places in Measurement.Packets
 }
 
-// segment is a stretch in which a flow did not change.
+// segment is a time in which a flow did not change.
 type segment struct {
 	mesh.Span
 	flow scenario.Flow
@@ -57,7 +57,7 @@ func flowActivities(s *scenario.Scenario, unlogged map[mesh.Addr]spans) []flowAc
 	return activities
 }
 
-// whenExhausted says for the stretch before each change when the flow ran out of packets, if it has a Count and did.
+// whenExhausted says for the segment before each change when the flow ran out of packets, if it has a Count and did.
 func whenExhausted(flow scenario.Flow, changes []scenario.Step, seed mesh.Seed) []mesh.Time {
 	spent := slices.Repeat([]mesh.Time{mesh.Never}, len(changes))
 	if flow.Count == 0 && !slices.ContainsFunc(changes, func(step scenario.Step) bool { return step.Flow.Count > 0 }) {

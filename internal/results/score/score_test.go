@@ -22,7 +22,7 @@ const source, relay, sink = 0, 1, 2
 
 func ms(n int) mesh.Time { return mesh.Time(n) * mesh.Time(time.Millisecond) }
 
-// fixture is a run written by hand: one packet a second from 0s to 9s, across a relay.
+// fixture is a run written event by event: one packet a second from 0s to 9s, across a relay.
 type fixture struct {
 	scenario *scenario.Scenario
 	logs     [3][]journal.Event

@@ -101,7 +101,7 @@ func (m *meters) series(flow scenario.Flow, now mesh.Time) []scene.Sample {
 	if counted == nil {
 		counted = &seconds{}
 	}
-	slack := 2 + float64(flow.Rate)/4
+	tolerance := 2 + float64(flow.Rate)/4
 	var (
 		series                 []scene.Sample
 		missing, dropped, lost float64
@@ -111,7 +111,7 @@ func (m *meters) series(flow scenario.Flow, now mesh.Time) []scene.Sample {
 		if n < settled {
 			sample = *counted.at(n)
 			missing, dropped = missing+sample.Sent-sample.Delivered, dropped+sample.Lost
-			total := max(dropped, missing-slack, lost)
+			total := max(dropped, missing-tolerance, lost)
 			sample.Seconds, sample.Lost, lost = 1, total-lost, total
 		}
 		series = append(series, sample)

@@ -106,18 +106,18 @@ func (a *View) ends(c canvas.Canvas, first, second mesh.Addr) (from, to canvas.P
 func (a *View) drawLinks(c canvas.Canvas, s *scene.Scene, links []scene.Link) {
 	for _, plain := range []bool{false, true} { // the sound links lie on top
 		for _, link := range links {
-			stroke, ink := canvas.Dotted, canvas.Dim
+			stroke, style := canvas.Dotted, canvas.Dim
 			switch {
 			case link.Cut:
-				ink = canvas.Bad
+				style = canvas.Bad
 			case s.State.Stopped[link.Pair[0]] || s.State.Stopped[link.Pair[1]]:
 			case link.Weak:
-				ink = canvas.Warn
+				style = canvas.Warn
 			default:
 				stroke = canvas.Thin
 			}
 			if from, to, ok := a.ends(c, link.Pair[0], link.Pair[1]); ok && plain == (stroke == canvas.Thin) {
-				c.Join(from, to, stroke, ink)
+				c.Join(from, to, stroke, style)
 			}
 		}
 	}
@@ -213,15 +213,15 @@ func (a *View) drawNodes(c canvas.Canvas, nodes []*scene.Node, subject Subject, 
 }
 
 func label(n *scene.Node, chosen bool) canvas.Span {
-	text, ink := string(n.Name), canvas.Strong
+	text, style := string(n.Name), canvas.Strong
 	switch {
 	case n.State == scene.Stopped:
-		text, ink = "■ "+text, canvas.Bad
+		text, style = "■ "+text, canvas.Bad
 	case n.State.Away():
-		text, ink = text+"?", canvas.Dim
+		text, style = text+"?", canvas.Dim
 	}
 	if chosen {
 		return canvas.AccentBadge.S("[" + text + "]")
 	}
-	return ink.S(" " + text + " ")
+	return style.S(" " + text + " ")
 }

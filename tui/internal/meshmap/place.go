@@ -12,7 +12,7 @@ import (
 	"github.com/meshctl/meshctl/tui/internal/scene"
 )
 
-// View is a view of the mesh that holds still from frame to frame. The zero View is ready to use.
+// View is a map of the mesh that holds still from frame to frame. The zero View is ready to use.
 type View struct {
 	// zoom halves the number of nodes in view for each step above zero.
 	zoom int

@@ -10,7 +10,7 @@ import (
 	"github.com/meshctl/meshctl/tui/internal/ui"
 )
 
-// Install gives a desk its pages, and returns the source of the keys that work on all of them.
+// Install gives the console its pages, and returns the source of the keys that work on all of them.
 func Install(u *ui.State) (common func() []ui.Key) {
 	runs := &runsPage{u: u}
 	u.Pages = [ui.Tabs]ui.Page{

@@ -186,9 +186,9 @@ func until[T any](items []T, t mesh.Time, when func(T) mesh.Time) []T {
 }
 
 // lately returns the items of the length of time that ends at t.
-func lately[T any](items []T, t mesh.Time, stretch time.Duration, when func(T) mesh.Time) []T {
+func lately[T any](items []T, t mesh.Time, window time.Duration, when func(T) mesh.Time) []T {
 	items = until(items, t, when)
-	return items[len(until(items, t.Add(-stretch), when)):]
+	return items[len(until(items, t.Add(-window), when)):]
 }
 
 func itself(t mesh.Time) mesh.Time { return t }

@@ -59,7 +59,7 @@ type Node struct {
 	RoutesAt mesh.Time
 	// Stale marks a table that may no longer be the node's.
 	Stale   bool
-	Changes []Change // those within Moment
+	Changes []Change // those within HighlightTime
 }
 
 // Unknown stands for a length of time that was not measured.

@@ -85,7 +85,7 @@ type State struct {
 	// Dialog, while set, has the keys; and Field has them before it.
 	Dialog Page
 	Field  *Field
-	// ManualStepsAllowed is the run that the user has agreed to change by hand.
+	// ManualStepsAllowed is the run in which the user has agreed to take manual steps.
 	ManualStepsAllowed control.SessionID
 
 	tab     Tab
