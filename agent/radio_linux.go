@@ -11,6 +11,8 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/meshctl/meshctl/internal/core/node"
+
 	"github.com/meshctl/meshctl/agent/internal/udpradio"
 	"github.com/meshctl/meshctl/agent/internal/wlan"
 	"github.com/meshctl/meshctl/internal/control/health"
@@ -29,7 +31,7 @@ const (
 
 var (
 	// announcing are the ports of the frames by which a neighbour first makes itself known.
-	announcing = []mesh.Port{mesh.PortAODV, mesh.PortDSDV, health.PortHail}
+	announcing = []mesh.Port{mesh.PortAODV, mesh.PortDSDV, node.PortProbe}
 	allPorts   = append([]mesh.Port{mesh.PortData}, announcing...)
 )
 

@@ -65,13 +65,15 @@ type Host struct {
 	config   Config
 	journals *journals
 	alarm    *time.Timer
-	hails    hails
+
+	latestProbes health.ProbeRequest // only commands use it, and they run one at a time
 
 	mu       sync.Mutex
 	session  *control.Session
 	node     *node.Node // nil until the session starts
 	rejoin   bool       // whether peers have been running this session without us
 	alarmAt  mesh.Time
+	prober   *node.Prober
 	view     view
 	detector control.Detector
 }
@@ -90,7 +92,7 @@ func New(config Config) (*Host, error) {
 	if s.journals, err = newJournals(filepath.Join(config.StateDir, "journals"), config.JournalLimit); err != nil {
 		return nil, fmt.Errorf("cannot use the state folder: %w", err)
 	}
-	s.hails.orders = make(chan health.Hailing, 1)
+	s.prober = node.NewProber(config.Addr, mesh.Seed(control.NewToken()))
 	s.handleCommands()
 	return s, s.resume()
 }
@@ -101,7 +103,6 @@ func (s *Host) Run(ctx context.Context) {
 	helpers.Go(func() { s.Server.Serve(ctx, s.status) })
 	helpers.Go(func() { s.journals.keepFlushing(ctx) })
 	helpers.Go(func() { s.publish(ctx) })
-	helpers.Go(func() { s.keepHailing(ctx) })
 	for {
 		select {
 		case <-s.alarm.C:
@@ -116,8 +117,8 @@ func (s *Host) Run(ctx context.Context) {
 
 // Receive takes a frame from the radio.
 func (s *Host) Receive(frame mesh.Frame) {
-	if now, running := s.lock(EarlyStart); frame.Port == health.PortHail {
-		s.hails.count(frame)
+	if now, running := s.lock(EarlyStart); frame.Port == node.PortProbe {
+		s.prober.Receive(frame)
 	} else if running {
 		s.node.Receive(now, frame)
 	}
@@ -130,7 +131,7 @@ func (s *Host) Report(report mesh.Report) {
 		if report.Outcome.Aired() {
 			s.detector = control.ByAck
 		}
-		if report.Frame.Port != health.PortHail {
+		if report.Frame.Port != node.PortProbe {
 			s.node.Report(now, report)
 		}
 	}
@@ -150,6 +151,7 @@ func (s *Host) ring() {
 	if running {
 		s.node.Advance(now)
 	}
+	s.sendDueProbes()
 	s.alarmAt = mesh.Never
 	s.unlock()
 }
@@ -171,7 +173,7 @@ func (s *Host) unlock() {
 	if s.node != nil {
 		deadline = s.node.Deadline()
 	}
-	if deadline < s.alarmAt {
+	if deadline = min(deadline, s.proberDeadline()); deadline < s.alarmAt {
 		s.alarmAt = deadline
 		s.alarm.Reset(s.config.Clock.Until(s.session.Start.Add(time.Duration(deadline))))
 	}
@@ -188,13 +190,13 @@ func (s *Host) send(frame mesh.Frame) mesh.Outcome {
 	return s.config.Radio.Send(frame)
 }
 
-// journalOverflows leaves out hails, which are no part of a run. The caller holds the lock.
+// journalOverflows leaves out doctor's probes, which are no part of a run. The caller holds the lock.
 func (s *Host) journalOverflows(now mesh.Time) {
 	if s.config.TakeOverflows == nil {
 		return
 	}
 	s.config.TakeOverflows(func(port mesh.Port, frames uint32) {
-		if port != health.PortHail {
+		if port != node.PortProbe {
 			s.journals.add(&journal.Event{At: now, Kind: journal.Overflowed, Port: port, Frames: frames})
 		}
 	})

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/meshctl/meshctl/internal/base/monoclock"
-	"github.com/meshctl/meshctl/internal/control"
 	"github.com/meshctl/meshctl/internal/control/health"
 	"github.com/meshctl/meshctl/internal/core/routing/wire"
 	"github.com/meshctl/meshctl/internal/mesh"
@@ -38,7 +37,7 @@ func (*recorder) QueueLength() int { return 0 }
 func newStation(t *testing.T, addr mesh.Addr) (*Host, *recorder) {
 	radio := &recorder{}
 	s, err := New(Config{
-		Name: "n", Addr: addr, Clock: monoclock.System(), Radio: radio, StateDir: t.TempDir(), Protocol: "aodv",
+		Name: "n", Addr: addr, Clock: monoclock.Fake("boot"), Radio: radio, StateDir: t.TempDir(), Protocol: "aodv",
 		Parameters: param.Values{"hello_interval": "0", "broadcast_jitter": "0", "active_route_timeout": "1h", "gratuitous_rrep": "no"},
 	})
 	if err != nil {
@@ -74,40 +73,36 @@ func TestForwardingAllocatesNothing(t *testing.T) {
 	}
 }
 
-func TestHails(t *testing.T) {
-	sender, radio := newStation(t, source)
-	listener, _ := newStation(t, relay)
+func TestLinkProbesAreSentOnceAndPassBeneathTheProtocol(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		sender.hails.orders = make(chan health.Hailing, 1) // of this bubble
+		sender, radio := newStation(t, source)
+		receiver, _ := newStation(t, relay)
 		ctx, stop := context.WithCancel(t.Context())
+		var running sync.WaitGroup
+		running.Go(func() { sender.Run(ctx) })
+		defer running.Wait()
 		defer stop()
-		go sender.keepHailing(ctx)
-		order := health.Hailing{Round: 7, Pass: 1, To: []mesh.Addr{mesh.Broadcast, relay}, Count: 5, Over: time.Second}
+
+		request := health.ProbeRequest{Round: 7, Pass: 1, To: []mesh.Addr{mesh.Broadcast, relay}, Count: 5, Over: time.Second}
 		for range 2 { // as when the reply is lost
-			if _, err := sender.hail(order); err != nil {
+			if _, err := sender.startProbes(request); err != nil {
 				t.Fatal(err)
 			}
-			time.Sleep(2 * order.Over)
+			time.Sleep(request.Over)
+			synctest.Wait()
+			if radio.frames != 10 || len(radio.latest.Payload) != mesh.MaxPayload {
+				t.Fatalf("it sent %d probes, the last of %d bytes", radio.frames, len(radio.latest.Payload))
+			}
 		}
-		if _, err := sender.hail(health.Hailing{Round: 8, To: order.To, Count: health.MaxHails}); err == nil {
-			t.Error("it took an order for too many")
+		if _, err := sender.startProbes(health.ProbeRequest{Round: 8, To: request.To, Count: health.MaxProbes}); err == nil {
+			t.Error("it took a request for too many")
+		}
+		receiver.Receive(radio.latest)
+		if tallies, _ := receiver.probeTallies(7); !slices.Equal(tallies, []health.Tally{{From: source, Unicasts: 1}}) {
+			t.Errorf("it heard %+v", tallies)
+		}
+		if len(receiver.status().Neighbours) > 0 {
+			t.Error("a probe reached the protocol")
 		}
 	})
-	if radio.frames != 10 || len(radio.latest.Payload) != mesh.MaxPayload {
-		t.Errorf("it sent %d hails, the last of %d bytes", radio.frames, len(radio.latest.Payload))
-	}
-	listener.Receive(radio.latest)
-	if tallies, _ := listener.tallyHails(7); !slices.Equal(tallies, []health.Tally{{From: source, Unicasts: 1}}) {
-		t.Errorf("it heard %+v", tallies)
-	}
-	if len(listener.status().Neighbours) > 0 {
-		t.Error("a hail reached the protocol")
-	}
-	for round := range byte(100) {
-		radio.latest.Payload[1] = round
-		listener.Receive(radio.latest)
-	}
-	if tallies, _ := listener.tallyHails(control.Token(99<<56 | 7)); len(listener.hails.rounds) > maxRounds || len(tallies) != 1 {
-		t.Errorf("it remembers %d rounds, and %v of the latest", len(listener.hails.rounds), tallies)
-	}
 }

@@ -29,8 +29,8 @@ func (s *Host) handleCommands() {
 	control.Handle(s.Server, control.Release, s.journals.release)
 	control.Handle(s.Server, control.Watch, s.watch)
 	control.Handle(s.Server, health.Examine, s.examine)
-	control.Handle(s.Server, health.Hail, s.hail)
-	control.Handle(s.Server, health.Hails, s.tallyHails)
+	control.Handle(s.Server, health.SendProbes, s.startProbes)
+	control.Handle(s.Server, health.ProbeTallies, s.probeTallies)
 	control.Handle(s.Server, control.Routes, func(control.None) (control.Table, error) {
 		s.mu.Lock()
 		defer s.mu.Unlock()

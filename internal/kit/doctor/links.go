@@ -29,8 +29,8 @@ const (
 func testLinks(ctx context.Context, client *control.Client, patients []*patient) {
 	round := control.NewToken()
 	over := time.Second + time.Duration(len(patients))*100*time.Millisecond
-	patients = hail(ctx, client, patients, func(*patient) health.Hailing {
-		return health.Hailing{Round: round, Pass: 1, To: []mesh.Addr{mesh.Broadcast}, Count: broadcastHails, Over: over}
+	patients = hail(ctx, client, patients, func(*patient) health.ProbeRequest {
+		return health.ProbeRequest{Round: round, Pass: 1, To: []mesh.Addr{mesh.Broadcast}, Count: broadcastHails, Over: over}
 	})
 	for _, p := range patients {
 		nearest := slices.SortedStableFunc(slices.Values(patients), func(a, b *patient) int {
@@ -42,17 +42,17 @@ func testLinks(ctx context.Context, client *control.Client, patients []*patient)
 			}
 		}
 	}
-	hail(ctx, client, patients, func(p *patient) health.Hailing {
-		return health.Hailing{Round: round, Pass: 2, To: p.greeted, Count: unicastHails, Over: over}
+	hail(ctx, client, patients, func(p *patient) health.ProbeRequest {
+		return health.ProbeRequest{Round: round, Pass: 2, To: p.greeted, Count: unicastHails, Over: over}
 	})
 }
 
 // hail makes one pass, and returns the patients that took part in all of it.
-func hail(ctx context.Context, client *control.Client, patients []*patient, hailing func(*patient) health.Hailing) []*patient {
+func hail(ctx context.Context, client *control.Client, patients []*patient, hailing func(*patient) health.ProbeRequest) []*patient {
 	each(patients, func(p *patient) {
 		h := hailing(p)
 		p.hails = nil
-		if _, err := control.Call(ctx, client, p.Name, health.Hail, h); err == nil && sleep(ctx, h.Over+lastHail) {
+		if _, err := control.Call(ctx, client, p.Name, health.SendProbes, h); err == nil && sleep(ctx, h.Over+lastHail) {
 			p.hails = map[mesh.Addr]health.Tally{}
 		}
 	})
@@ -60,7 +60,7 @@ func hail(ctx context.Context, client *control.Client, patients []*patient, hail
 		if p.hails == nil {
 			return
 		}
-		tallies, err := control.Call(ctx, client, p.Name, health.Hails, hailing(p).Round)
+		tallies, err := control.Call(ctx, client, p.Name, health.ProbeTallies, hailing(p).Round)
 		if err != nil {
 			p.hails = nil
 		}
