@@ -69,7 +69,7 @@ func (a *app) buildsToDeploy(path string, within time.Duration) (deploy.Builds, 
 }
 
 func (a *app) deploy(ctx context.Context, s *launch.Lab, names []string, options deploy.Options) error {
-	nodes, err := gather(ctx, s, s.Inventory.Roster(), names)
+	nodes, err := awaitNamed(ctx, s, s.Inventory.Roster(), names)
 	if err != nil {
 		return err
 	}

@@ -6,7 +6,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/meshctl/meshctl/internal/base/textfmt"
-	"github.com/meshctl/meshctl/internal/config/inventory"
 	"github.com/meshctl/meshctl/internal/kit/doctor"
 	"github.com/meshctl/meshctl/internal/kit/launch"
 	"github.com/meshctl/meshctl/internal/mesh"
@@ -24,11 +23,7 @@ The exit status is 3 if a finding is fatal, which means that "run" would refuse 
 		RunE: func(command *cobra.Command, args []string) error {
 			ctx := command.Context()
 			return a.withSite(ctx, launch.Visitor, func(s *launch.Lab) error {
-				all := s.Inventory.Roster()
-				if s.Inventory.Kind == inventory.Virtual {
-					all = s.Controller.Snapshot().Scenario.Nodes // its air has only the nodes of its latest plan
-				}
-				nodes, err := gather(ctx, s, all, args)
+				nodes, err := awaitNamed(ctx, s, s.Roster(), args)
 				if err != nil {
 					return err
 				}

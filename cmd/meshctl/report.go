@@ -7,7 +7,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/meshctl/meshctl/internal/experiment"
-	"github.com/meshctl/meshctl/internal/results/compare"
 	"github.com/meshctl/meshctl/internal/results/report"
 )
 
@@ -50,7 +49,7 @@ func (a *app) reportSubject(ctx context.Context, name string, flags referenceFla
 	return subject, err
 }
 
-// review scores a run afresh. It sets aside a stored verdict that the journals no longer bear out.
+// review scores a run afresh.
 func (a *app) review(name string) (report.Subject, error) {
 	run, err := a.findRun(name)
 	if err != nil {
@@ -60,12 +59,5 @@ func (a *app) review(name string) (report.Subject, error) {
 	if err != nil {
 		return report.Subject{}, badInput(err)
 	}
-	subject := report.Subject{Run: run, Result: o.Result}
-	if o.Diff != nil && (o.Complete || o.Diff.Verdict == compare.Inconclusive) {
-		subject.Diff = o.Diff
-	}
-	if o.Verified != nil {
-		subject.Breaches = o.Verified.Breaches
-	}
-	return subject, nil
+	return o.Subject(), nil
 }

@@ -76,7 +76,7 @@ func chosenNodes(roster scenario.Roster, args []string) (scenario.Roster, error)
 func (a *app) liveRoutes(ctx context.Context, args []string) (routes []namedRoute, err error) {
 	err = a.withSite(ctx, launch.Guest, func(s *launch.Lab) error {
 		var roster scenario.Roster
-		for _, n := range kitNodes(s.Controller.Snapshot()) {
+		for _, n := range s.Controller.Snapshot().KitNodes() {
 			roster = append(roster, n.Node)
 		}
 		nodes, err := chosenNodes(roster, args)

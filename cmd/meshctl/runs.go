@@ -143,9 +143,7 @@ func (a *app) collectCommand() *cobra.Command {
 			})
 			if progress.clear(); errors.Is(err, launch.ErrNotUp) {
 				a.notef("The virtual kit has gone, and with it all that was not collected.")
-				if outcome, err = experiment.Review(run); err == nil {
-					err = outcome.Save()
-				}
+				outcome, err = experiment.Rescore(run)
 			}
 			if err != nil {
 				return err

@@ -3,7 +3,6 @@ package main
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"os"
 	"time"
@@ -44,11 +43,6 @@ func (a *app) resetCommand() *cobra.Command {
 		Args:  wants("NODE"),
 		RunE: func(command *cobra.Command, args []string) error {
 			return a.withPort(command.Context(), mesh.Name(args[0]), func(ctx context.Context, client *control.Client, port serialrelay.Port) error {
-				// A node that is heard says who holds it. One that has hung may be reset by anyone with the key.
-				peer := client.Peer(port.Node)
-				if holder := peer.Status.Holder; peer.Present() && holder != nil && holder.Operator != client.Self.Operator {
-					return &control.Refusal{Cause: control.Held, Detail: holder.Operator}
-				}
 				if err := port.Reset(ctx, client); err != nil {
 					return err
 				}
@@ -80,10 +74,8 @@ func (a *app) withPort(ctx context.Context, name mesh.Name, do func(context.Cont
 		return err
 	}
 	defer a.closeSite(s)
-	port, err := serialrelay.Find(ctx, s.Controller.Client, name)
-	if errors.Is(err, serialrelay.ErrNotHeld) && node.Serial.Host != "" {
-		return fmt.Errorf("%w; run `meshctl bridge --host %s` on the machine that has it", err, node.Serial.Host)
-	} else if err != nil {
+	port, err := s.FindPort(ctx, node)
+	if err != nil {
 		return err
 	}
 	return do(ctx, s.Controller.Client, port)

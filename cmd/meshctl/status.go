@@ -87,13 +87,6 @@ func (a *app) statusCommand() *cobra.Command {
 	}
 }
 
-// kitNodes leaves out the virtual nodes that were never started, because a plan did not need them.
-func kitNodes(s controller.Snapshot) []controller.Node {
-	return slices.DeleteFunc(slices.Clone(s.Nodes), func(n controller.Node) bool {
-		return s.World == record.Virtual && n.Heard.IsZero() && !s.Scenario.Nodes.Has(n.Name)
-	})
-}
-
 func describeLab(s controller.Snapshot) labStatus {
 	roster, now := s.Scenario.Nodes, min(s.Progress.Time, s.Progress.End)
 	status := labStatus{
@@ -101,11 +94,7 @@ func describeLab(s controller.Snapshot) labStatus {
 		Seconds: now.Seconds(), Holder: s.LeaseHolder, Flows: []flowStatus{}, Cuts: [][2]mesh.Name{},
 	}
 	state := s.Scenario.At(now)
-	for _, n := range kitNodes(s) {
-		// A node remembers for a while whom it heard. The steps tell which of those it no longer can.
-		n.Status.Neighbours = slices.DeleteFunc(slices.Clone(n.Status.Neighbours), func(other control.Neighbour) bool {
-			return status.Phase == control.Running && (state.Cuts[scenario.PairOf(n.Addr, other.Addr)] || state.Stopped[n.Addr] || state.Stopped[other.Addr])
-		})
+	for _, n := range s.KitNodes() {
 		status.Nodes = append(status.Nodes, describeNode(n, roster))
 	}
 	for _, flow := range state.Flows {

@@ -6,16 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"time"
+
+	"github.com/meshctl/meshctl/internal/experiment"
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/internal/core/journal"
 	"github.com/meshctl/meshctl/internal/core/scenario"
-	"github.com/meshctl/meshctl/internal/kit/controller"
 	"github.com/meshctl/meshctl/internal/kit/launch"
-	"github.com/meshctl/meshctl/internal/results/record"
 	"github.com/meshctl/meshctl/internal/results/report"
 	"github.com/meshctl/meshctl/internal/results/survey"
 )
@@ -53,46 +50,14 @@ Give the file to sim, run, diff or report with --survey.`,
 }
 
 func (a *app) takeSurvey(ctx context.Context, s *launch.Lab, probes int) (*survey.Survey, error) {
-	progress, l := a.newProgress(), s.Controller
+	progress := a.newProgress()
 	defer progress.clear()
-	if err := checkKit(ctx, s, l.Idle.Nodes, progress); err != nil {
+	if err := checkKit(ctx, s, s.Controller.Idle.Nodes, progress); err != nil {
 		return nil, err
 	}
-	release, err := l.Hold(ctx)
-	if err != nil {
-		return nil, err
-	}
-	defer release()
-	links, err := survey.Take(ctx, survey.Kit{World: l.World, Idle: l.Idle,
-		Play: func(ctx context.Context, round *scenario.Scenario, observe journal.Observer) error {
-			progress.sayf("Surveying %s: %.0fs", round.Name, round.End.Seconds())
-			return playUnrecorded(ctx, l, round, observe)
-		}}, probes)
-	if err != nil {
-		return nil, err
-	}
-	links.Taken = time.Now().Truncate(time.Second)
-	return links, nil
-}
-
-// playUnrecorded runs a scenario on the lab, and keeps nothing of it.
-func playUnrecorded(ctx context.Context, l *controller.Controller, s *scenario.Scenario, observe journal.Observer) error {
-	dir, err := os.MkdirTemp("", "meshctl-survey-")
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(dir)
-	run, err := record.Create(dir, record.Manifest{World: l.World, Plan: s.Name, Protocol: s.Protocol, Seed: s.Seed}, s, nil)
-	if err != nil {
-		return err
-	}
-	if err := errors.Join(l.Conduct(ctx, run), ctx.Err()); err != nil {
-		return err
-	}
-	if len(run.Manual) > 0 {
-		return errors.New("somebody changed the lab by hand during the survey; survey again")
-	}
-	return run.Replay(observe)
+	return experiment.Survey(ctx, s.Controller, probes, func(round *scenario.Scenario) {
+		progress.sayf("Surveying %s: %.0fs", round.Name, round.End.Seconds())
+	})
 }
 
 // saveSurvey prints first, so that a file which cannot be written does not lose the measurement.

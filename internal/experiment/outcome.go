@@ -5,6 +5,8 @@ import (
 	"errors"
 	"io/fs"
 
+	"github.com/meshctl/meshctl/internal/results/report"
+
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/results/compare"
 	"github.com/meshctl/meshctl/internal/results/record"
@@ -52,6 +54,15 @@ func Review(run *record.Run) (*Outcome, error) {
 		outcome.settle()
 	}
 	return outcome, nil
+}
+
+// Rescore is Review, with the outcome saved.
+func Rescore(run *record.Run) (*Outcome, error) {
+	outcome, err := Review(run)
+	if err != nil {
+		return nil, err
+	}
+	return outcome, outcome.Save()
 }
 
 // sameCounts looks at no delay, which each further measurement of the clocks refines.
@@ -105,3 +116,15 @@ func (o *Outcome) settle() {
 
 // Save stores the outcome in the run's folder.
 func (o *Outcome) Save() error { return record.Attach(o.Run, resultFile, o) }
+
+// Subject is the outcome as reports show it. It sets aside a verdict that an incomplete record cannot bear out.
+func (o *Outcome) Subject() report.Subject {
+	subject := report.Subject{Run: o.Run, Result: o.Result}
+	if o.Diff != nil && (o.Complete || o.Diff.Verdict == compare.Inconclusive) {
+		subject.Diff = o.Diff
+	}
+	if o.Verified != nil {
+		subject.Breaches = o.Verified.Breaches
+	}
+	return subject
+}

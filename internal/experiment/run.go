@@ -94,11 +94,7 @@ func Collect(ctx context.Context, l *controller.Controller, run *record.Run, sto
 			return nil, fmt.Errorf("cannot collect %s: %w", member.ID, err)
 		}
 	}
-	outcome, err := Review(run)
-	if err != nil {
-		return nil, err
-	}
-	return outcome, outcome.Save()
+	return Rescore(run)
 }
 
 // Act takes one step by hand, under the same rules as a planned one.

@@ -53,6 +53,25 @@ func (n Node) State() string {
 	}
 }
 
+// KitNodes returns the nodes to tell a user of. It leaves out the virtual nodes that no plan has needed, and so
+// were never started. A node remembers its neighbours for a while, so it also leaves out those that a step has
+// cut off or stopped.
+func (s Snapshot) KitNodes() []Node {
+	nodes := slices.DeleteFunc(slices.Clone(s.Nodes), func(n Node) bool {
+		return s.World == record.Virtual && n.Heard.IsZero() && !s.Scenario.Nodes.Has(n.Name)
+	})
+	if s.Progress.Phase() != control.Running {
+		return nodes
+	}
+	state := s.Scenario.At(s.Progress.Time)
+	for i, n := range nodes {
+		nodes[i].Status.Neighbours = slices.DeleteFunc(slices.Clone(n.Status.Neighbours), func(other control.Neighbour) bool {
+			return state.Cuts[scenario.PairOf(n.Addr, other.Addr)] || state.Stopped[n.Addr] || state.Stopped[other.Addr]
+		})
+	}
+	return nodes
+}
+
 // Snapshot never waits for a node.
 func (l *Controller) Snapshot() Snapshot {
 	snapshot := Snapshot{World: l.World, Scenario: l.Idle, Meters: map[scenario.FlowID]control.Meter{}}

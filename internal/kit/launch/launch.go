@@ -198,6 +198,22 @@ func (s *Lab) Settle(ctx context.Context) error {
 	return errors.Join(ctx.Err(), s.Controller.Refresh(ctx))
 }
 
+// AwaitNodes waits longer than Settle does: nodes that were looking for a broker that has only just started
+// are slow to find it. A node that stays absent is no error, for the caller can say more of it.
+func (s *Lab) AwaitNodes(ctx context.Context, nodes scenario.Roster) error {
+	const patience = 4 * time.Second
+	_ = s.Controller.Await(ctx, nodes.Names(), patience)
+	return ctx.Err()
+}
+
+// Roster returns the nodes that should be on the air. A virtual kit has only those of its latest plan.
+func (s *Lab) Roster() scenario.Roster {
+	if s.Inventory.Kind == inventory.Virtual {
+		return s.Controller.Snapshot().Scenario.Nodes
+	}
+	return s.Inventory.Roster()
+}
+
 func (s *Lab) onClose(undo func() error) { s.undo = append(s.undo, undo) }
 
 // Close stops what this process started. A physical kit carries on.

@@ -2,6 +2,9 @@ package launch
 
 import (
 	"bytes"
+	"context"
+	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"sync"
@@ -70,4 +73,13 @@ func (s *Lab) logConsoles() {
 		}
 		unfinished[parcel.Node] = text
 	})
+}
+
+// FindPort waits a little for whichever meshctl holds the port of a node that has a serial line.
+func (s *Lab) FindPort(ctx context.Context, node inventory.Node) (serialrelay.Port, error) {
+	port, err := serialrelay.Find(ctx, s.Controller.Client, node.Name)
+	if errors.Is(err, serialrelay.ErrNotHeld) && node.Serial.Host != "" {
+		err = fmt.Errorf("%w; run `meshctl bridge --host %s` on the machine that has it", err, node.Serial.Host)
+	}
+	return port, err
 }

@@ -60,8 +60,13 @@ func (p Port) Type(ctx context.Context, client *control.Client, input []byte) er
 	return nil
 }
 
-// Reset pulses the port's reset line.
+// Reset pulses the port's reset line, unless the node says that another operator holds its lease.
+// A node that has hung says nothing, and so may be reset by anyone with the key.
 func (p Port) Reset(ctx context.Context, client *control.Client) error {
+	peer := client.Peer(p.Node)
+	if holder := peer.Status.Holder; peer.Present() && holder != nil && holder.Operator != client.Self.Operator {
+		return &control.Refusal{Cause: control.Held, Detail: holder.Operator}
+	}
 	return p.act(ctx, client, resetOp, nil)
 }
 
