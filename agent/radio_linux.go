@@ -3,6 +3,7 @@ package agent
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log"
 	"net/netip"
 	"path/filepath"
@@ -11,11 +12,10 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/meshctl/meshctl/internal/core/node"
-
 	"github.com/meshctl/meshctl/agent/internal/udpradio"
 	"github.com/meshctl/meshctl/agent/internal/wlan"
 	"github.com/meshctl/meshctl/internal/control/health"
+	"github.com/meshctl/meshctl/internal/core/node"
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
@@ -117,9 +117,9 @@ func asProblem(err error) health.Problem {
 	if problem, ok := errors.AsType[health.Problem](err); ok {
 		return problem
 	} else if errors.Is(err, syscall.EADDRINUSE) {
-		return health.Fatalf(health.Held, "another program has %v; stop the other agent or routing daemon", err)
+		return health.Fatal(health.Held, fmt.Sprintf("another program has %v", err), "stop the other agent or routing daemon")
 	}
-	return health.Fatalf(health.RadioFailed, "it cannot open %v; run the agent as root", err)
+	return health.Fatal(health.RadioFailed, fmt.Sprintf("it cannot open %v", err), "run the agent as root")
 }
 
 // use returns an error if it cannot set the interface up, and nil when it has finished with it.
@@ -177,12 +177,12 @@ func (r *radio) watch(ctx context.Context, iface *wlan.Interface, sockets *udpra
 		}
 		if total := sockets.Audit(); total != overflows {
 			overflows = total
-			r.remember(socketPart, health.Warnf(health.Overflow,
-				"its kernel dropped %d frames that the agent was too slow to read, which makes a run inconclusive; send less, or lighten the node's load", total))
+			r.remember(socketPart, health.Warning(health.Overflow, fmt.Sprintf("its kernel dropped %d frames that the agent was too slow to read, which makes a run inconclusive", total),
+				"send less, or lighten the node's load"))
 		}
 		if err := iface.Check(); err != nil {
-			r.remember(steadinessPart, health.Warnf(health.RadioFailed,
-				"%v since the agent set it up; look for a program that manages it, a loose radio or a weak power supply", err))
+			r.remember(steadinessPart, health.Warning(health.RadioFailed, fmt.Sprintf("%v since the agent set it up", err),
+				"look for a program that manages it, a loose radio or a weak power supply"))
 			return
 		}
 	}
@@ -203,6 +203,6 @@ func (r *radio) examine(facts *health.Facts) {
 			facts.Problems = append(facts.Problems, problem)
 		}
 	} else if facts.Fit() {
-		facts.Problems = append(facts.Problems, health.Fatalf(health.RadioFailed, "%s has yet to join; try again in a few seconds", r.settings.Interface))
+		facts.Problems = append(facts.Problems, health.Fatal(health.RadioFailed, fmt.Sprintf("%s has yet to join", r.settings.Interface), "try again in a few seconds"))
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"github.com/meshctl/meshctl/agent/internal/tun"
+	"github.com/meshctl/meshctl/internal/base/diagnosis"
 	"github.com/meshctl/meshctl/internal/base/fileio"
 	"github.com/meshctl/meshctl/internal/base/monoclock"
 	"github.com/meshctl/meshctl/internal/base/version"
@@ -114,7 +115,8 @@ func (a *agent) lockState() (*os.File, error) {
 func (a *agent) openTUN(problems *problems) *os.File {
 	device, err := tun.Open(a.tun, a.address, node.MTU)
 	if err != nil {
-		problems.set(tunPart, new(health.Warnf(health.NoTunnel, "ping and other programs cannot use the mesh, as %v", err)))
+		d := diagnosis.Of(err)
+		problems.set(tunPart, new(health.Warning(health.NoTunnel, "ping and other programs cannot use the mesh, as "+d.Cause, d.Remedy)))
 	}
 	return device
 }
@@ -126,7 +128,8 @@ func carryIP(device *os.File, s *nodehost.Host, problems *problems) {
 		n, err := device.Read(packet)
 		if err != nil {
 			if !errors.Is(err, os.ErrClosed) {
-				problems.set(tunPart, new(health.Warnf(health.NoTunnel, "%s has been removed, so programs cannot use the mesh; restart the agent", device.Name())))
+				problems.set(tunPart, new(health.Warning(health.NoTunnel, fmt.Sprintf("%s has been removed, so programs cannot use the mesh", device.Name()),
+					"restart the agent")))
 			}
 			return
 		}

@@ -11,6 +11,8 @@ import (
 
 	"go.bug.st/serial"
 	"golang.org/x/sys/unix"
+
+	"github.com/meshctl/meshctl/internal/base/diagnosis"
 )
 
 // writeLimit is for a port that takes no more bytes. The frame then counts as lost.
@@ -118,14 +120,14 @@ var ErrBusy = errors.New("another program holds the port")
 func explainOpen(err error) error {
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return errors.New("there is no such port; plug its adapter in, or correct the path")
+		return diagnosis.New("there is no such port", "plug its adapter in, or correct the path")
 	case errors.Is(err, fs.ErrPermission):
-		return errors.New("this user may not open the port; join the group that owns it, usually dialout")
+		return diagnosis.New("this user may not open the port", "join the group that owns it, usually dialout")
 	case errors.Is(err, unix.EWOULDBLOCK), errors.Is(err, unix.EBUSY):
-		return fmt.Errorf("%w; close that one, which may be a terminal program or another meshctl", ErrBusy)
+		return diagnosis.Wrap(ErrBusy, "close that one, which may be a terminal program or another meshctl")
 	case errors.Is(err, unix.ENOTTY), errors.Is(err, unix.ENODEV), errors.Is(err, unix.EISDIR):
-		return errors.New("this is not a serial port; correct the path")
+		return diagnosis.New("this is not a serial port", "correct the path")
 	default:
-		return fmt.Errorf("the port cannot be set up: %w; check its path and baud rate", err)
+		return diagnosis.Wrap(fmt.Errorf("the port cannot be set up: %w", err), "check its path and baud rate")
 	}
 }

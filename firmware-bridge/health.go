@@ -1,8 +1,9 @@
 package bridge
 
 import (
-	"errors"
 	"fmt"
+
+	"github.com/meshctl/meshctl/internal/base/diagnosis"
 )
 
 // Status is how a port is doing.
@@ -29,16 +30,17 @@ const deafAfter = 4
 func (e *end) trouble() error {
 	switch {
 	case e.peerVersion != 0 && e.peerVersion != version:
-		return fmt.Errorf("the agent speaks serial format %d, and this program %d; use one release at both ends", e.peerVersion, version)
+		return diagnosis.New(fmt.Sprintf("the agent speaks serial format %d, and this program %d", e.peerVersion, version),
+			"use one release at both ends")
 	case e.unheard >= deafAfter:
-		return errors.New("the node speaks but does not hear; check the wire to its RX pin, and that no getty reads its port")
+		return diagnosis.New("the node speaks but does not hear", "check the wire to its RX pin, and that no getty reads its port")
 	case e.peer != 0:
 		return nil
 	case e.frames > 0:
-		return errors.New("the agent has stopped speaking; check the node's power, and that meshagent is running")
+		return diagnosis.New("the agent has stopped speaking", "check the node's power, and that meshagent is running")
 	case e.textBytes > 0:
-		return errors.New("bytes arrive, but none from an agent; check that meshagent is running on this port, at the same baud rate")
+		return diagnosis.New("bytes arrive, but none from an agent", "check that meshagent is running on this port, at the same baud rate")
 	default:
-		return errors.New("nothing has arrived; check the node's power and the wire from its TX pin, and that meshagent is running")
+		return diagnosis.New("nothing has arrived", "check the node's power and the wire from its TX pin, and that meshagent is running")
 	}
 }

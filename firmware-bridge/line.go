@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"sync"
 	"time"
+
+	"github.com/meshctl/meshctl/internal/base/diagnosis"
 )
 
 const (
@@ -16,7 +18,7 @@ const (
 
 var (
 	errClosed    = errors.New("the port is closed")
-	errUnplugged = errors.New("the port went away; plug its adapter back in")
+	errUnplugged = diagnosis.New("the port went away", "plug its adapter back in")
 )
 
 // line gives an end a clock and a port, which it reopens by path for as long as it runs.
@@ -160,12 +162,12 @@ func (l *line) status() Status {
 
 func (l *line) reset() error {
 	if l.port.Reset == NoReset {
-		return l.located(errors.New("no reset line is wired; if one is, set the node's serial reset to dtr or rts"))
+		return l.located(diagnosis.New("no reset line is wired", "if one is, set the node's serial reset to dtr or rts"))
 	}
 	hold := func(asserted bool) error {
 		return l.change(func(e *end) error {
 			if err := l.dev.holdInReset(asserted); err != nil {
-				return fmt.Errorf("the port cannot drive %s: %w; use an adapter that has the line", l.port.Reset, err)
+				return diagnosis.Wrap(fmt.Errorf("the port cannot drive %s: %w", l.port.Reset, err), "use an adapter that has the line")
 			}
 			e.restart() // and so fall silent for the boot loader
 			return nil
@@ -182,5 +184,5 @@ func (l *line) located(err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("%s: %w", l.port.Path, err)
+	return diagnosis.Prefix(l.port.Path+": ", err)
 }

@@ -7,11 +7,10 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/meshctl/meshctl/internal/experiment"
-
 	"github.com/spf13/cobra"
 
 	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/experiment"
 	"github.com/meshctl/meshctl/internal/kit/launch"
 	"github.com/meshctl/meshctl/internal/results/report"
 	"github.com/meshctl/meshctl/internal/results/survey"

@@ -8,6 +8,8 @@ import (
 	"io"
 
 	"github.com/fxamacker/cbor/v2"
+
+	"github.com/meshctl/meshctl/internal/base/diagnosis"
 )
 
 // Version is the first byte of every message. Fields and verbs may be added without changing it.
@@ -27,8 +29,14 @@ var decoder = func() cbor.DecMode {
 // VersionError is a message from a release that this one cannot talk to.
 type VersionError struct{ Got uint8 }
 
-func (e VersionError) Error() string {
-	return fmt.Sprintf("it speaks version %d of the control protocol, and this release speaks %d; use one release on both", e.Got, Version)
+func (e VersionError) Error() string { return e.Diagnose().Error() }
+
+// Diagnose returns the cause and the remedy.
+func (e VersionError) Diagnose() diagnosis.Diagnosis {
+	return diagnosis.Diagnosis{
+		Cause:  fmt.Sprintf("it speaks version %d of the control protocol, and this release speaks %d", e.Got, Version),
+		Remedy: "use one release on both",
+	}
 }
 
 // encode cannot fail: every message is made of plain fields.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
+	"github.com/meshctl/meshctl/internal/base/diagnosis"
 	"github.com/meshctl/meshctl/internal/base/monoclock"
 	"github.com/meshctl/meshctl/internal/mesh"
 )
@@ -97,17 +98,22 @@ type Refusal struct {
 	Detail string `cbor:"2,keyasint,omitempty"`
 }
 
-func (r *Refusal) Error() string {
+func (r *Refusal) Error() string { return r.Diagnose().Error() }
+
+// Diagnose words the refusal for people.
+func (r *Refusal) Diagnose() (d diagnosis.Diagnosis) {
 	switch r.Cause {
 	case WrongKey:
-		return "it holds another lab's key; use that key, or provision the node again"
+		d.Cause, d.Remedy = "it holds another lab's key", "use that key, or provision the node again"
 	case Held:
-		return "the lab is held by " + r.Detail + ", until it has finished or been silent for " + LeaseTerm.String() + "; wait, or watch with `meshctl --read-only`"
+		d.Cause = "the lab is held by " + r.Detail + ", until it has finished or been silent for " + LeaseTerm.String()
+		d.Remedy = "wait, or watch with `meshctl --read-only`"
 	case Unknown:
-		return "its agent is too old to know " + r.Detail + "; update it with `meshctl deploy`"
+		d.Cause, d.Remedy = "its agent is too old to know "+r.Detail, "update it with `meshctl deploy`"
 	case Failed:
-		return r.Detail
+		d.Cause = r.Detail
 	default:
-		return "it refused the command as " + string(r.Cause)
+		d.Cause = "it refused the command as " + string(r.Cause)
 	}
+	return d
 }

@@ -3,6 +3,7 @@ package control
 import (
 	"time"
 
+	"github.com/meshctl/meshctl/internal/base/diagnosis"
 	"github.com/meshctl/meshctl/internal/base/monoclock"
 	"github.com/meshctl/meshctl/internal/core/routing"
 	"github.com/meshctl/meshctl/internal/core/scenario"
@@ -33,11 +34,14 @@ type Status struct {
 	Progress   Progress    `cbor:"9,keyasint"`
 	Stopped    bool        `cbor:"10,keyasint,omitempty"`
 	Detector   Detector    `cbor:"11,keyasint,omitempty"`
-	Trouble    string      `cbor:"12,keyasint,omitempty"` // with its journal
+	Trouble    string      `cbor:"12,keyasint,omitempty"` // its worst fault, worded to follow "it"
 	Neighbours []Neighbour `cbor:"13,keyasint,omitempty"`
 	Meters     []Meter     `cbor:"14,keyasint,omitempty"`
 	Notices    []Notice    `cbor:"15,keyasint,omitempty"` // the latest few, while watched
 	Stalls     []mesh.Span `cbor:"16,keyasint,omitempty"` // of a virtual kit's air, in this session
+
+	// Diagnosis is Trouble as fields. The first release leaves it out.
+	Diagnosis *diagnosis.Diagnosis `cbor:"17,keyasint,omitempty"`
 }
 
 // Progress is where a node's session stands.

@@ -5,11 +5,10 @@ import (
 	"errors"
 	"io/fs"
 
-	"github.com/meshctl/meshctl/internal/results/report"
-
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/results/compare"
 	"github.com/meshctl/meshctl/internal/results/record"
+	"github.com/meshctl/meshctl/internal/results/report"
 	"github.com/meshctl/meshctl/internal/results/score"
 )
 

@@ -3,6 +3,7 @@ package nodehost
 import (
 	"os"
 
+	"github.com/meshctl/meshctl/internal/base/diagnosis"
 	"github.com/meshctl/meshctl/internal/control"
 	"github.com/meshctl/meshctl/internal/control/health"
 )
@@ -23,13 +24,13 @@ func (s *Host) problems() []health.Problem {
 	return s.config.Problems()
 }
 
-// trouble is the one fault that a heartbeat has room for, worded to follow "it".
-func (s *Host) trouble() string {
+// trouble is the one fault that a heartbeat has room for, worded to follow "it". It is nil if there is none.
+func (s *Host) trouble() *diagnosis.Diagnosis {
 	if problem := s.journals.problem(); problem != "" {
-		return problem
+		return &diagnosis.Diagnosis{Cause: problem}
 	}
 	if problems := s.problems(); len(problems) > 0 {
-		return "reports that " + problems[0].Error()
+		return &diagnosis.Diagnosis{Cause: "reports that " + problems[0].Cause, Remedy: problems[0].Remedy}
 	}
-	return ""
+	return nil
 }

@@ -78,7 +78,10 @@ func (s *Host) status() control.Status {
 	defer s.mu.Unlock()
 	status := control.Status{
 		Addr: s.config.Addr, Progress: s.session.Progress(s.config.Clock.Now()),
-		Detector: s.detector, Trouble: s.trouble(),
+		Detector: s.detector, Diagnosis: s.trouble(),
+	}
+	if status.Diagnosis != nil {
+		status.Trouble = status.Diagnosis.Error()
 	}
 	for i := range s.view.meters {
 		status.Meters = append(status.Meters, s.view.meters[i].Meter)

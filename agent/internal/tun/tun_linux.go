@@ -12,6 +12,7 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
+	"github.com/meshctl/meshctl/internal/base/diagnosis"
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
@@ -33,13 +34,15 @@ func Open(name string, address netip.Prefix, mtu int) (*os.File, error) {
 	case err == nil:
 		return os.NewFile(uintptr(fd), name), nil // only now, as the poller cannot watch it without a device
 	case errors.Is(err, fs.ErrNotExist), errors.Is(err, unix.ENODEV):
-		return nil, errors.New("the kernel has no TUN devices; run `modprobe tun`, or on OpenWrt install kmod-tun")
+		return nil, diagnosis.New("the kernel has no TUN devices", "run `modprobe tun`, or on OpenWrt install kmod-tun")
 	case errors.Is(err, fs.ErrPermission):
-		return nil, errors.New("the agent may not make a TUN device; run it as root")
+		return nil, diagnosis.New("the agent may not make a TUN device", "run it as root")
 	case errors.Is(err, unix.EBUSY):
-		return nil, fmt.Errorf("there is an interface %s already; stop the other agent, or give this one another tun in its meshagent.yaml", name)
+		return nil, diagnosis.New(fmt.Sprintf("there is an interface %s already", name),
+			"stop the other agent, or give this one another tun in its meshagent.yaml")
 	default:
-		return nil, fmt.Errorf("the TUN device %s cannot be set up: %w; see that no other route covers %v", name, err, address.Masked())
+		return nil, diagnosis.Wrap(fmt.Errorf("the TUN device %s cannot be set up: %w", name, err),
+			fmt.Sprintf("see that no other route covers %v", address.Masked()))
 	}
 }
 

@@ -3,6 +3,7 @@ package wlan
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -25,8 +26,8 @@ func missing(name string) health.Problem {
 			names = append(names, attrs.Name)
 		}
 	}
-	return health.Fatalf(health.NoInterface, "there is no interface %s (it has %s); plug the radio in, or correct the interface in the inventory and provision it again",
-		name, cmp.Or(textfmt.List(names), "none"))
+	return health.Fatal(health.NoInterface, fmt.Sprintf("there is no interface %s (it has %s)", name, cmp.Or(textfmt.List(names), "none")),
+		"plug the radio in, or correct the interface in the inventory and provision it again")
 }
 
 // explain turns what the kernel said into a cause and a remedy.
@@ -38,19 +39,23 @@ func (i *Interface) explain(err error) health.Problem {
 	rival, contested := i.rival()
 	switch {
 	case errors.Is(err, errNotWiFi):
-		return health.Fatalf(health.NoMode, "%s is not a Wi-Fi interface that nl80211 can set up; name another, or use mode none", name)
+		return health.Fatal(health.NoMode, fmt.Sprintf("%s is not a Wi-Fi interface that nl80211 can set up", name),
+			"name another, or use mode none")
 	case errors.Is(err, unix.ERFKILL) && isHardBlocked(name):
-		return health.Fatalf(health.Blocked, "%s is blocked by rfkill, in hardware; turn on the radio's switch", name)
+		return health.Fatal(health.Blocked, fmt.Sprintf("%s is blocked by rfkill, in hardware", name), "turn on the radio's switch")
 	case errors.Is(err, unix.ERFKILL):
-		return health.Fatalf(health.Blocked, "%s is blocked by rfkill; run `rfkill unblock wifi` on the node, and on a Raspberry Pi set its Wi-Fi country", name)
+		return health.Fatal(health.Blocked, fmt.Sprintf("%s is blocked by rfkill", name),
+			"run `rfkill unblock wifi` on the node, and on a Raspberry Pi set its Wi-Fi country")
 	case errors.Is(err, fs.ErrPermission):
-		return health.Fatalf(health.RadioFailed, "the agent may not set up %s; run it as root", name)
+		return health.Fatal(health.RadioFailed, fmt.Sprintf("the agent may not set up %s", name), "run it as root")
 	case contested:
-		return health.Fatalf(health.Held, "%s holds %s (%v); %s", rival.program, name, err, rival.remedy(name))
+		return health.Fatal(health.Held, fmt.Sprintf("%s holds %s (%v)", rival.program, name, err), rival.remedy(name))
 	case errors.Is(err, unix.EBUSY), errors.Is(err, unix.EALREADY):
-		return health.Fatalf(health.Held, "%s is busy; stop the program that uses it, and take down the other interfaces of its radio (`iw dev` lists them)", name)
+		return health.Fatal(health.Held, fmt.Sprintf("%s is busy", name),
+			"stop the program that uses it, and take down the other interfaces of its radio (`iw dev` lists them)")
 	default:
-		return health.Fatalf(health.RadioFailed, "%s cannot be set up: %v; see `dmesg` on the node, and try another mode or radio", name, err)
+		return health.Fatal(health.RadioFailed, fmt.Sprintf("%s cannot be set up: %v", name, err),
+			"see `dmesg` on the node, and try another mode or radio")
 	}
 }
 
@@ -68,7 +73,8 @@ func (i *Interface) inUse(cell health.Cell) health.Problem {
 	if rival, contested := i.rival(); contested {
 		holder, remedy = rival.program, rival.remedy(name)
 	}
-	return health.Fatalf(health.Held, "%s holds %s, in %s mode on channel %d; %s", holder, name, cell.Mode, cell.Channel, remedy)
+	return health.Fatal(health.Held, fmt.Sprintf("%s holds %s, in %s mode on channel %d", holder, name, cell.Mode, cell.Channel),
+		remedy)
 }
 
 // Contested returns a warning if a program that would undo the set-up is managing the interface.
@@ -78,7 +84,8 @@ func (i *Interface) Contested() (ailment health.Problem, contested bool) {
 		return ailment, false
 	}
 	name := i.settings.Interface
-	return health.Warnf(health.Held, "%s manages %s too, and may take it back at any time; %s", rival.program, name, rival.remedy(name)), true
+	return health.Warning(health.Held, fmt.Sprintf("%s manages %s too, and may take it back at any time", rival.program, name),
+		rival.remedy(name)), true
 }
 
 func (i *Interface) rival() (rival, bool) {
@@ -93,7 +100,8 @@ func (i *Interface) lacksMode(phy *wifi.PHY) health.Problem {
 		}
 	}
 	name := i.settings.Interface
-	return health.Fatalf(health.NoMode, "the driver of %s (%s) has no %s mode; %s", name, cmp.Or(driver(name), "unknown"), i.settings.Mode, remedy)
+	return health.Fatal(health.NoMode, fmt.Sprintf("the driver of %s (%s) has no %s mode", name, cmp.Or(driver(name), "unknown"), i.settings.Mode),
+		remedy)
 }
 
 func (i *Interface) checkChannel(phy *wifi.PHY) error {
@@ -107,11 +115,12 @@ func (i *Interface) checkChannel(phy *wifi.PHY) error {
 				continue
 			}
 			if f.Disabled || f.NoIR || f.RadarDetection {
-				return health.Fatalf(health.NoChannel, "%s may not start a network on channel %d under the rules of country %s; set the radio's country in the inventory, or use a channel from 1 to 11",
-					s.Interface, s.Channel, cmp.Or(i.device.country(), "00"))
+				return health.Fatal(health.NoChannel, fmt.Sprintf("%s may not start a network on channel %d under the rules of country %s", s.Interface, s.Channel, cmp.Or(i.device.country(), "00")),
+					"set the radio's country in the inventory, or use a channel from 1 to 11")
 			}
 			return nil
 		}
 	}
-	return health.Fatalf(health.NoChannel, "%s has no channel %d; choose one in a band that the radio has", s.Interface, s.Channel)
+	return health.Fatal(health.NoChannel, fmt.Sprintf("%s has no channel %d", s.Interface, s.Channel),
+		"choose one in a band that the radio has")
 }

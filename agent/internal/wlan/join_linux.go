@@ -103,8 +103,8 @@ func (i *Interface) setTxPower() error {
 	}
 	i.note(func(c *changes) { c.TxPower = true })
 	if err := i.device.setTxPower(i.settings.TxPower); err != nil {
-		return health.Fatalf(health.RadioFailed, "%s refuses a tx_power of %v (%v); choose another, or leave it out",
-			i.settings.Interface, i.settings.TxPower, err)
+		return health.Fatal(health.RadioFailed, fmt.Sprintf("%s refuses a tx_power of %v (%v)", i.settings.Interface, i.settings.TxPower, err),
+			"choose another, or leave it out")
 	}
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/meshctl/meshctl/internal/base/diagnosis"
 	"github.com/meshctl/meshctl/internal/control"
 )
 
@@ -28,7 +29,7 @@ type Facts struct {
 
 // Fit reports whether the node can take part in a run.
 func (f Facts) Fit() bool {
-	return !slices.ContainsFunc(f.Problems, func(a Problem) bool { return a.Fatal })
+	return !slices.ContainsFunc(f.Problems, func(p Problem) bool { return p.Fatal })
 }
 
 // Radio is a node's interface as the kernel describes it, whatever the agent asked for.
@@ -72,20 +73,22 @@ type Problem struct {
 	Fatal bool `cbor:"4,keyasint,omitempty"`
 }
 
-func (a Problem) Error() string { return a.Cause + "; " + a.Remedy }
-
-// Fatalf returns a problem from a message in the usual form, "cause; remedy".
-func Fatalf(check Check, format string, args ...any) Problem {
-	problem := Warnf(check, format, args...)
-	problem.Fatal = true
-	return problem
+// Fatal returns a problem that keeps a node out of a run.
+func Fatal(check Check, cause, remedy string) Problem {
+	return Problem{Check: check, Cause: cause, Remedy: remedy, Fatal: true}
 }
 
-// Warnf is Fatalf for a problem that a run can live with.
-func Warnf(check Check, format string, args ...any) Problem {
-	cause, remedy, _ := strings.Cut(fmt.Sprintf(format, args...), "; ")
+// Warning returns a problem that a run can live with.
+func Warning(check Check, cause, remedy string) Problem {
 	return Problem{Check: check, Cause: cause, Remedy: remedy}
 }
+
+// Diagnose returns the cause and the remedy.
+func (p Problem) Diagnose() diagnosis.Diagnosis {
+	return diagnosis.Diagnosis{Cause: p.Cause, Remedy: p.Remedy}
+}
+
+func (p Problem) Error() string { return p.Diagnose().Error() }
 
 // Room returns the bytes that can yet be written under dir, or -1.
 func Room(dir string) int64 {

@@ -9,13 +9,15 @@ import (
 	"syscall"
 
 	"github.com/eclipse/paho.mqtt.golang/packets"
+
+	"github.com/meshctl/meshctl/internal/base/diagnosis"
 )
 
 var errSubscription = errors.New("it refused the subscription")
 
 // explain adds the broker's address and a remedy to what ended a connection.
 func (l *Link) explain(err error) error {
-	return fmt.Errorf("the broker at %s: %w; %s", l.endpoint.address, err, l.remedy(err))
+	return diagnosis.Wrap(fmt.Errorf("the broker at %s: %w", l.endpoint.address, err), l.remedy(err))
 }
 
 func (l *Link) remedy(err error) string {

@@ -61,25 +61,29 @@ func commonest(group []*patient, wanted health.Cell) health.Cell {
 func checkCell(f *findings, p *patient, wanted, usual health.Cell) {
 	radio := p.facts.Radio
 	cell, untouched := radio.Cell, wanted == health.Cell{}
-	report, remedy := f.fatalf, "provision it again, or restart meshagent on it"
+	report, remedy := f.fatal, "provision it again, or restart meshagent on it"
 	if untouched {
 		// Whoever set these radios up may have meant them to differ, as an access point and its clients do.
-		report, remedy = f.warnf, "join it to theirs, since mode is none"
+		report, remedy = f.warn, "join it to theirs, since mode is none"
 	}
 	switch {
 	case !untouched && cell.Channel != wanted.Channel:
-		report(p.Name, wrongChannel, "%s is on channel %d, and the inventory says %d; %s", radio.Interface, cell.Channel, wanted.Channel, remedy)
+		report(p.Name, wrongChannel, fmt.Sprintf("%s is on channel %d, and the inventory says %d", radio.Interface, cell.Channel, wanted.Channel),
+			remedy)
 	case untouched && cell.Channel != usual.Channel:
-		report(p.Name, wrongChannel, "%s is on channel %d, the others on %d; %s", radio.Interface, cell.Channel, usual.Channel, remedy)
+		report(p.Name, wrongChannel, fmt.Sprintf("%s is on channel %d, the others on %d", radio.Interface, cell.Channel, usual.Channel),
+			remedy)
 	case !untouched && (cell.Mode != wanted.Mode || cell.SSID != wanted.SSID):
-		report(p.Name, splitCell, "%s is in %s, and the inventory says %s; %s", radio.Interface, network(cell), network(wanted), remedy)
+		report(p.Name, splitCell, fmt.Sprintf("%s is in %s, and the inventory says %s", radio.Interface, network(cell), network(wanted)),
+			remedy)
 	case cell.Mode != usual.Mode || cell.SSID != usual.SSID || cell.Channel != usual.Channel:
 		if untouched {
-			report(p.Name, splitCell, "%s is in %s, the others in %s; %s", radio.Interface, network(cell), network(usual), remedy)
+			report(p.Name, splitCell, fmt.Sprintf("%s is in %s, the others in %s", radio.Interface, network(cell), network(usual)),
+				remedy)
 		}
 	case cell.BSSID != usual.BSSID:
-		report(p.Name, splitCell, "%s is in cell %s, the others in %s; %s, and if its driver (%s) ignores a fixed BSSID, use a USB radio",
-			radio.Interface, cell.BSSID, usual.BSSID, remedy, cmp.Or(radio.Driver, "unknown"))
+		report(p.Name, splitCell, fmt.Sprintf("%s is in cell %s, the others in %s", radio.Interface, cell.BSSID, usual.BSSID),
+			fmt.Sprintf("%s, and if its driver (%s) ignores a fixed BSSID, use a USB radio", remedy, cmp.Or(radio.Driver, "unknown")))
 	}
 }
 

@@ -2,10 +2,12 @@ package doctor
 
 import (
 	"errors"
+	"fmt"
 	"net"
 	"net/url"
 	"time"
 
+	"github.com/meshctl/meshctl/internal/base/diagnosis"
 	"github.com/meshctl/meshctl/internal/config/inventory"
 	"github.com/meshctl/meshctl/internal/control"
 	"github.com/meshctl/meshctl/internal/kit/serialrelay"
@@ -13,7 +15,8 @@ import (
 
 func (c *chart) checkBroker(f *findings) {
 	if c.brokerErr != nil {
-		f.warnf("", brokerDown, "%v", c.brokerErr) // the nodes that it costs are fatal by themselves
+		d := diagnosis.Of(c.brokerErr)
+		f.warn("", brokerDown, d.Cause, d.Remedy) // the nodes that it costs are fatal by themselves
 	}
 }
 
@@ -22,20 +25,25 @@ func (c *chart) checkContact(f *findings, p *patient) {
 	refusal, _ := errors.AsType[*control.Refusal](p.refusal)
 	switch {
 	case p.Unreadable != nil && !p.Present():
-		if errors.As(p.Unreadable, new(control.VersionError)) {
-			f.fatalf(p.Name, mixedVersion, "%v", p.Unreadable)
+		if mismatch, ok := errors.AsType[control.VersionError](p.Unreadable); ok {
+			d := mismatch.Diagnose()
+			f.fatal(p.Name, mixedVersion, d.Cause, d.Remedy)
 		} else {
-			f.fatalf(p.Name, unreachable, "its messages make no sense (%v); see what else publishes under its name", p.Unreadable)
+			f.fatal(p.Name, unreachable, fmt.Sprintf("its messages make no sense (%v)", p.Unreadable),
+				"see what else publishes under its name")
 		}
 	case !p.Present():
 		c.explainSilence(f, p)
 	case p.refusal == nil:
 	case refusal == nil:
-		f.fatalf(p.Name, unreachable, "its heartbeats arrive, but it does not answer; check that the broker lets it subscribe, and the load on the node")
+		f.fatal(p.Name, unreachable, "its heartbeats arrive, but it does not answer",
+			"check that the broker lets it subscribe, and the load on the node")
 	case refusal.Cause == control.WrongKey:
-		f.fatalf(p.Name, wrongKey, "%v", refusal)
+		d := refusal.Diagnose()
+		f.fatal(p.Name, wrongKey, d.Cause, d.Remedy)
 	case refusal.Cause != control.Unknown: // an older agent, which checkVersions tells of
-		f.warnf(p.Name, notChecked, "it could not be examined: %v", refusal)
+		d := refusal.Diagnose()
+		f.warn(p.Name, notChecked, "it could not be examined: "+d.Cause, d.Remedy)
 	}
 }
 
@@ -47,21 +55,27 @@ func (c *chart) explainSilence(f *findings, p *patient) {
 	port, held := serialrelay.Of(p.Name, c.ports)
 	switch serial := p.listed.Serial; {
 	case held && port.Trouble != "":
-		f.fatalf(p.Name, unreachable, "%s", port.Trouble)
+		d := diagnosis.FromPeer(port.Diagnosis, port.Trouble)
+		f.fatal(p.Name, unreachable, d.Cause, d.Remedy)
 	case c.inventory.Kind == inventory.Virtual:
-		f.fatalf(p.Name, unreachable, "%s; start the virtual kit again", silence)
+		f.fatal(p.Name, unreachable, silence, "start the virtual kit again")
 	case serial != nil && c.otherOn(p) != nil:
-		f.fatalf(p.Name, unreachable, "%s answers on its port, %s; swap the cables, or correct the inventory", c.otherOn(p).Node, serial.Port)
+		f.fatal(p.Name, unreachable, fmt.Sprintf("%s answers on its port, %s", c.otherOn(p).Node, serial.Port),
+			"swap the cables, or correct the inventory")
 	case serial != nil && serial.Host != "" && !held:
-		f.fatalf(p.Name, unreachable, "%s; check that `meshctl bridge --host %s` runs on the machine that has its port", silence, serial.Host)
+		f.fatal(p.Name, unreachable, silence,
+			fmt.Sprintf("check that `meshctl bridge --host %s` runs on the machine that has its port", serial.Host))
 	case serial != nil:
-		f.fatalf(p.Name, unreachable, "%s on %s; check its power and its cable, and look at `meshctl console %s`", silence, serial.Port, p.Name)
+		f.fatal(p.Name, unreachable, fmt.Sprintf("%s on %s", silence, serial.Port),
+			fmt.Sprintf("check its power and its cable, and look at `meshctl console %s`", p.Name))
 	case c.brokerErr != nil:
-		f.fatalf(p.Name, unreachable, "%s, as the broker is out of reach; mend that first", silence)
+		f.fatal(p.Name, unreachable, fmt.Sprintf("%s, as the broker is out of reach", silence), "mend that first")
 	case c.inventory.Broker.URL == "" && c.inventory.Broker.Listen == "" && isLoopback(c.broker):
-		f.fatalf(p.Name, unreachable, "%s, and the embedded broker listens only on this machine; set the broker's listen to an address that the node can reach, and provision it again", silence)
+		f.fatal(p.Name, unreachable, fmt.Sprintf("%s, and the embedded broker listens only on this machine", silence),
+			"set the broker's listen to an address that the node can reach, and provision it again")
 	default:
-		f.fatalf(p.Name, unreachable, "%s; check its power, that meshagent runs on it, and that it can reach the broker (its log says why not)", silence)
+		f.fatal(p.Name, unreachable, silence,
+			"check its power, that meshagent runs on it, and that it can reach the broker (its log says why not)")
 	}
 }
 

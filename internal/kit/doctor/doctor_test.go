@@ -92,7 +92,7 @@ func TestEachFaultGivesOneFinding(t *testing.T) {
 			p.facts.Radio.Cell.Channel = 6
 		},
 		"fatal rfkill n2: blocked; unblock it": func(_ *chart, p, _ *patient) {
-			p.facts.Problems = []health.Problem{health.Fatalf(health.Blocked, "blocked; unblock it")}
+			p.facts.Problems = []health.Problem{health.Fatal(health.Blocked, "blocked", "unblock it")}
 		},
 
 		"warning one_way_link n2: one-way link: it hears 0 of 20 broadcasts from n3, which heard 20": func(_ *chart, p, q *patient) {

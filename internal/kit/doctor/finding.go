@@ -65,25 +65,25 @@ func AnyFatal(findings []Finding) bool {
 	return slices.ContainsFunc(findings, func(f Finding) bool { return f.Severity == Fatal })
 }
 
-// findings gathers what the checks find. Messages have the usual form, "cause; remedy".
+// findings gathers what the checks find.
 type findings []Finding
 
-func (f *findings) fatalf(node mesh.Name, check health.Check, format string, args ...any) {
-	f.add(node, health.Fatalf(check, format, args...))
+func (f *findings) fatal(node mesh.Name, check health.Check, cause, remedy string) {
+	f.add(node, health.Fatal(check, cause, remedy))
 }
 
-func (f *findings) warnf(node mesh.Name, check health.Check, format string, args ...any) {
-	f.add(node, health.Warnf(check, format, args...))
+func (f *findings) warn(node mesh.Name, check health.Check, cause, remedy string) {
+	f.add(node, health.Warning(check, cause, remedy))
 }
 
-func (f *findings) add(node mesh.Name, a health.Problem) {
+func (f *findings) add(node mesh.Name, problem health.Problem) {
 	severity := Warning
-	if a.Fatal {
+	if problem.Fatal {
 		severity = Fatal
 	}
 	*f = append(*f, Finding{
-		Node: node, Severity: severity, Check: health.Check(yamlfile.Printable(string(a.Check))),
-		Cause: yamlfile.Printable(a.Cause), Remedy: yamlfile.Printable(cmp.Or(a.Remedy, "see the agent's log on the node")),
+		Node: node, Severity: severity, Check: health.Check(yamlfile.Printable(string(problem.Check))),
+		Cause: yamlfile.Printable(problem.Cause), Remedy: yamlfile.Printable(cmp.Or(problem.Remedy, "see the agent's log on the node")),
 	})
 }
 

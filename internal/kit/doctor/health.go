@@ -1,9 +1,11 @@
 package doctor
 
 import (
+	"fmt"
 	"math"
 	"time"
 
+	"github.com/meshctl/meshctl/internal/base/diagnosis"
 	"github.com/meshctl/meshctl/internal/control"
 	"github.com/meshctl/meshctl/internal/kit/serialrelay"
 )
@@ -32,7 +34,8 @@ func (c *chart) checkHealth(f *findings, p *patient) {
 	}
 	if p.facts == nil {
 		if p.Status.Trouble != "" {
-			f.warnf(p.Name, ailing, "it %s", p.Status.Trouble)
+			d := diagnosis.FromPeer(p.Status.Diagnosis, p.Status.Trouble)
+			f.warn(p.Name, ailing, "it "+d.Cause, d.Remedy)
 		}
 		return
 	}
@@ -42,23 +45,27 @@ func (c *chart) checkHealth(f *findings, p *patient) {
 	switch room := p.facts.Room; {
 	case room < 0:
 	case room < leastRoom:
-		f.fatalf(p.Name, fullDisk, "its disk is full, with %d KiB free for the journal; free some, or give meshagent another --state", room>>10)
+		f.fatal(p.Name, fullDisk, fmt.Sprintf("its disk is full, with %d KiB free for the journal", room>>10),
+			"free some, or give meshagent another --state")
 	case room < ampleRoom:
-		f.warnf(p.Name, fullDisk, "it has %d KiB free, a journal of about %d packets; free some before a long run", room>>10, room/25_000*1000)
+		f.warn(p.Name, fullDisk, fmt.Sprintf("it has %d KiB free, a journal of about %d packets", room>>10, room/25_000*1000),
+			"free some before a long run")
 	}
 	if n := p.facts.Journals; n > 0 && p.facts.Room >= 0 && p.facts.Room < ampleRoom {
-		f.warnf(p.Name, uncollected, "it still holds the journals of %d runs; `meshctl collect RUN` fetches one and frees its space", n)
+		f.warn(p.Name, uncollected, fmt.Sprintf("it still holds the journals of %d runs", n),
+			"`meshctl collect RUN` fetches one and frees its space")
 	}
 	checkClock(f, p)
 }
 
 func checkLine(f *findings, port serialrelay.Port) {
 	if port.Echoed > 0 {
-		f.warnf(port.Node, noisyLine, "%s has echoed %d frames; stop the getty or shell that reads the node's port", port.Path, port.Echoed)
+		f.warn(port.Node, noisyLine, fmt.Sprintf("%s has echoed %d frames", port.Path, port.Echoed),
+			"stop the getty or shell that reads the node's port")
 	}
 	if all := port.Frames + port.Damaged; port.Damaged >= fewFrames && float64(port.Damaged) > damagedShare*float64(all) {
-		f.warnf(port.Node, noisyLine, "%d of %d frames on %s came damaged; check its ground wire, shorten the cable, or quieten the kernel with `dmesg -n 1`",
-			port.Damaged, all, port.Path)
+		f.warn(port.Node, noisyLine, fmt.Sprintf("%d of %d frames on %s came damaged", port.Damaged, all, port.Path),
+			"check its ground wire, shorten the cable, or quieten the kernel with `dmesg -n 1`")
 	}
 }
 
@@ -72,14 +79,14 @@ func checkClock(f *findings, p *patient) {
 		limit = looseSerialClock
 	}
 	if bound := min(first.Bound, last.Bound); bound > limit {
-		f.warnf(p.Name, poorClock, "its clock can be read only to within %v, and so can its delays; give it a faster control link, off the channel under test",
-			bound.Round(time.Millisecond))
+		f.warn(p.Name, poorClock, fmt.Sprintf("its clock can be read only to within %v, and so can its delays", bound.Round(time.Millisecond)),
+			"give it a faster control link, off the channel under test")
 	}
 	if first.Epoch != last.Epoch {
-		f.fatalf(p.Name, poorClock, "it rebooted while it was being checked; check its power supply")
+		f.fatal(p.Name, poorClock, "it rebooted while it was being checked", "check its power supply")
 	} else if ppm, doubt := drift(first, last); math.Abs(ppm)-doubt > wildDriftPPM {
-		f.warnf(p.Name, poorClock, "its clock drifts by %+.0f ppm (give or take %.0f), %v a minute; keep runs short, and stop any time daemon that is slewing it",
-			ppm, doubt, time.Duration(math.Abs(ppm)*float64(time.Minute)/1e6).Round(time.Millisecond))
+		f.warn(p.Name, poorClock, fmt.Sprintf("its clock drifts by %+.0f ppm (give or take %.0f), %v a minute", ppm, doubt, time.Duration(math.Abs(ppm)*float64(time.Minute)/1e6).Round(time.Millisecond)),
+			"keep runs short, and stop any time daemon that is slewing it")
 	}
 }
 

@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 
@@ -20,9 +21,11 @@ func (c *chart) checkIdentities(f *findings) {
 			continue
 		}
 		if p.Twinned() {
-			f.fatalf(p.Name, duplicate, "two agents answer to this name, as after cloning a card; provision one of them again, as the node that is missing")
+			f.fatal(p.Name, duplicate, "two agents answer to this name, as after cloning a card",
+				"provision one of them again, as the node that is missing")
 		} else if p.Status.Addr != p.Addr {
-			f.fatalf(p.Name, wrongAddress, "its address is %v, and the inventory says %v; provision it again", p.Status.Addr, p.Addr)
+			f.fatal(p.Name, wrongAddress, fmt.Sprintf("its address is %v, and the inventory says %v", p.Status.Addr, p.Addr),
+				"provision it again")
 		}
 		byAddr[p.Addr] = p.Name
 		if p.facts == nil || p.facts.Radio == nil || p.facts.Radio.MAC == "" {
@@ -30,7 +33,8 @@ func (c *chart) checkIdentities(f *findings) {
 		}
 		radio := p.facts.Radio
 		if other, taken := byMAC[radio.MAC]; taken {
-			f.fatalf(p.Name, duplicate, "its radio has the MAC address of %s's, %s; give it another with `ip link set %s address ...`", other, radio.MAC, radio.Interface)
+			f.fatal(p.Name, duplicate, fmt.Sprintf("its radio has the MAC address of %s's, %s", other, radio.MAC),
+				fmt.Sprintf("give it another with `ip link set %s address ...`", radio.Interface))
 		}
 		byMAC[radio.MAC] = p.Name
 	}
@@ -48,9 +52,10 @@ func (c *chart) checkStrangers(f *findings, byAddr map[mesh.Addr]mesh.Name) {
 			continue
 		}
 		if owner, taken := byAddr[peer.Status.Addr]; taken {
-			f.fatalf(name, duplicate, "it is not in the inventory, and uses %s's address, %v; switch it off, or provision it again", owner, peer.Status.Addr)
+			f.fatal(name, duplicate, fmt.Sprintf("it is not in the inventory, and uses %s's address, %v", owner, peer.Status.Addr),
+				"switch it off, or provision it again")
 		} else {
-			f.warnf(name, stranger, "it is not in the inventory, so no run will silence it; add it, or switch it off")
+			f.warn(name, stranger, "it is not in the inventory, so no run will silence it", "add it, or switch it off")
 		}
 	}
 }
@@ -65,9 +70,10 @@ func (c *chart) checkVersions(f *findings) {
 	for _, release := range slices.Sorted(maps.Keys(running)) {
 		const remedy = "bring them level with `meshctl deploy`"
 		if names := running[release]; len(names) == 1 {
-			f.warnf(names[0], mixedVersion, "its agent is version %s, and this meshctl %s; "+remedy, release, c.version)
+			f.warn(names[0], mixedVersion, fmt.Sprintf("its agent is version %s, and this meshctl %s", release, c.version), remedy)
 		} else {
-			f.warnf("", mixedVersion, "the agents of %s are version %s, and this meshctl %s; "+remedy, textfmt.List(names), release, c.version)
+			f.warn("", mixedVersion, fmt.Sprintf("the agents of %s are version %s, and this meshctl %s", textfmt.List(names), release, c.version),
+				remedy)
 		}
 	}
 }

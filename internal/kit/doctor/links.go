@@ -3,6 +3,7 @@ package doctor
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -103,11 +104,12 @@ func (c *chart) checkLinks(f *findings) {
 			}
 		}
 		if len(deafTo) > 0 {
-			f.warnf(p.Name, oneWay, "one-way link: it hears %d of %d broadcasts from %s, which heard %d of its own; level their transmit power, and check the antennas and any firewall on %[5]s",
-				heard, broadcastHails, textfmt.List(deafTo), lost, p.Name)
+			f.warn(p.Name, oneWay, fmt.Sprintf("one-way link: it hears %d of %d broadcasts from %s, which heard %d of its own", heard, broadcastHails, textfmt.List(deafTo), lost),
+				fmt.Sprintf("level their transmit power, and check the antennas and any firewall on %s", p.Name))
 		}
 		if len(unreached) > 0 && len(unreached) == len(p.greeted) { // a few such links are the way of a field, and for a survey to find
-			f.warnf(p.Name, noUnicast, "its broadcasts reach %s, but its full-size unicasts reach nobody; move them closer, or try another driver or mode", textfmt.List(unreached))
+			f.warn(p.Name, noUnicast, fmt.Sprintf("its broadcasts reach %s, but its full-size unicasts reach nobody", textfmt.List(unreached)),
+				"move them closer, or try another driver or mode")
 		}
 	}
 	checkIslands(f, patients)
@@ -136,9 +138,10 @@ func checkIslands(f *findings, patients []*patient) {
 	for _, island := range islands[min(len(islands), 1):] {
 		const remedy = "move it closer, and check its antenna, and that no firewall drops UDP on its radio"
 		if len(island) == 1 {
-			f.warnf(island[0], isolated, "it has no two-way link to any node; "+remedy)
+			f.warn(island[0], isolated, "it has no two-way link to any node", remedy)
 		} else {
-			f.warnf("", isolated, "%s have no two-way link to the other nodes; move them closer, or put a node between", textfmt.List(island))
+			f.warn("", isolated, fmt.Sprintf("%s have no two-way link to the other nodes", textfmt.List(island)),
+				"move them closer, or put a node between")
 		}
 	}
 }

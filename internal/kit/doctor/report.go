@@ -2,6 +2,7 @@ package doctor
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -61,11 +62,12 @@ func Full(ctx context.Context, s *launch.Lab, nodes scenario.Roster) Report {
 
 	var skipped findings
 	if slices.ContainsFunc(willing, func(p *patient) bool { return health.Recording(p.Peer) }) {
-		skipped.warnf("", notChecked, "the links were not tested, as a run is being recorded; try again when it has ended")
+		skipped.warn("", notChecked, "the links were not tested, as a run is being recorded", "try again when it has ended")
 	} else if onAir := slices.DeleteFunc(slices.Clone(willing), func(p *patient) bool { return p.Status.Stopped }); len(onAir) > 1 {
 		testLinks(ctx, client, onAir)
 		if untested := len(onAir) - len(tested(onAir)); untested > 0 {
-			skipped.warnf("", notChecked, "the links of %d nodes were not tested; try again when no other operator holds the lab", untested)
+			skipped.warn("", notChecked, fmt.Sprintf("the links of %d nodes were not tested", untested),
+				"try again when no other operator holds the lab")
 		}
 	}
 	if len(willing) > 0 && sleep(ctx, driftSpan-time.Since(began)) {

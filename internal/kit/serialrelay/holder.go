@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	bridge "github.com/meshctl/meshctl/firmware-bridge"
+	"github.com/meshctl/meshctl/internal/base/diagnosis"
 	"github.com/meshctl/meshctl/internal/base/monoclock"
 	"github.com/meshctl/meshctl/internal/control"
 	"github.com/meshctl/meshctl/internal/control/mqtt"
@@ -87,7 +88,7 @@ func Describe(bank *bridge.Bank) []Port {
 			Frames: s.Frames, Damaged: s.Damaged, Echoed: s.Echoed,
 		}
 		if s.Err != nil {
-			port.Trouble = s.Err.Error()
+			port.Trouble, port.Diagnosis = s.Err.Error(), new(diagnosis.Of(s.Err))
 		}
 		ports = append(ports, port)
 	}

@@ -46,7 +46,7 @@ func TestOnlySignedInputReachesAPortAndOnlyOnce(t *testing.T) {
 
 	testenv.Eventually(t, "both holders", func() bool { return len(List(ctx, client)) == 2 })
 	port, err := Find(ctx, client, "n1")
-	if err != nil || !strings.Contains(port.Trouble, "nothing has arrived") {
+	if err != nil || !strings.HasSuffix(port.Diagnosis.Cause, ": nothing has arrived") || port.Trouble != port.Diagnosis.Error() {
 		t.Fatalf("found %+v, %v", port, err)
 	}
 	if refusal, ok := errors.AsType[*control.Refusal](port.Type(ctx, outsider, []byte("forged "))); !ok || refusal.Cause != control.WrongKey {

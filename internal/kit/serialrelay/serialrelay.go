@@ -6,6 +6,7 @@ package serialrelay
 import (
 	"strings"
 
+	"github.com/meshctl/meshctl/internal/base/diagnosis"
 	"github.com/meshctl/meshctl/internal/control"
 	"github.com/meshctl/meshctl/internal/mesh"
 )
@@ -35,6 +36,8 @@ type Port struct {
 	Frames  int64 `cbor:"6,keyasint,omitempty"`
 	Damaged int64 `cbor:"7,keyasint,omitempty"`
 	Echoed  int64 `cbor:"8,keyasint,omitempty"`
+	// Diagnosis is Trouble as fields. The first release leaves it out.
+	Diagnosis *diagnosis.Diagnosis `cbor:"9,keyasint,omitempty"`
 }
 
 // action is done once, however often a caller that hears no answer asks for it.
