@@ -23,9 +23,9 @@ const (
 	checkInterval = time.Second
 	// Each attempt at a set-up writes to the flash, so they slow down to this.
 	longestRetry = 10 * time.Second
-	// firstTryPatience is how long the agent stays unheard for a radio that is slow to join.
-	firstTryPatience = 5 * time.Second
-	// remembered is how long a passing fault stays a problem: long enough to be seen after the run that it marred.
+	// firstTryTimeout is how long the agent stays unheard for a radio that is slow to join.
+	firstTryTimeout = 5 * time.Second
+	// remembered is how long a passing fault stays a problem: long enough to be seen after the run that it degraded.
 	remembered = 10 * time.Minute
 )
 
@@ -35,7 +35,7 @@ var (
 	allPorts   = append([]mesh.Port{mesh.PortData}, announcing...)
 )
 
-// radio is the station's radio, whether or not the interface can be used at present.
+// radio is the node host's radio, whether or not the interface can be used at present.
 type radio struct {
 	settings wlan.Settings
 	subnet   netip.Prefix
@@ -90,7 +90,7 @@ func (r *radio) awaitFirstTry(ctx context.Context) {
 	select {
 	case <-r.tried:
 	case <-ctx.Done():
-	case <-time.After(firstTryPatience):
+	case <-time.After(firstTryTimeout):
 	}
 }
 
@@ -199,7 +199,7 @@ func (r *radio) examine(facts *health.Facts) {
 	defer r.mu.Unlock()
 	if r.iface != nil {
 		facts.Radio = new(r.iface.Describe())
-		if problem, contested := r.iface.Contested(); contested {
+		if problem, managed := r.iface.Managed(); managed {
 			facts.Problems = append(facts.Problems, problem)
 		}
 	} else if facts.Fit() {

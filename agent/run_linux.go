@@ -69,7 +69,7 @@ func (a *agent) live(ctx context.Context) error {
 	problems := &problems{log: a.Log}
 	device := a.openTUN(problems)
 	radio := newRadio(a.Config, problems, device != nil)
-	s, err := nodehost.New(nodehost.Config{
+	host, err := nodehost.New(nodehost.Config{
 		Name: a.name, Addr: mesh.AddrFrom(a.address.Addr()), Key: a.key, Clock: monoclock.System(),
 		Links: links.all(), Radio: radio, StateDir: a.StateDir, JournalLimit: a.journalLimit,
 		Protocol: a.protocol, Parameters: a.parameters, Sensitivity: a.sensitivity,
@@ -83,17 +83,17 @@ func (a *agent) live(ctx context.Context) error {
 	ctx, stepAside := context.WithCancel(ctx)
 	defer stepAside()
 	if a.installer != nil {
-		a.installer.Serve(s.Server, s.Blobs, stepAside)
+		a.installer.Serve(host.Server, host.Blobs, stepAside)
 	}
 
 	var work sync.WaitGroup
 	defer work.Wait()
 	defer device.Close()
-	work.Go(func() { carryIP(device, s, problems) })
+	work.Go(func() { carryIP(device, host, problems) })
 	work.Go(func() { links.report(ctx, a.Log) })
-	work.Go(func() { radio.keep(ctx, s) })
+	work.Go(func() { radio.keep(ctx, host) })
 	radio.awaitFirstTry(ctx)
-	s.Run(ctx)
+	host.Run(ctx)
 	return nil
 }
 
@@ -122,7 +122,7 @@ func (a *agent) openTUN(problems *problems) *os.File {
 }
 
 // carryIP returns when the device is closed.
-func carryIP(device *os.File, s *nodehost.Host, problems *problems) {
+func carryIP(device *os.File, host *nodehost.Host, problems *problems) {
 	packet := make([]byte, node.MTU+1) // so that a longer one is not taken for whole
 	for device != nil {
 		n, err := device.Read(packet)
@@ -133,6 +133,6 @@ func carryIP(device *os.File, s *nodehost.Host, problems *problems) {
 			}
 			return
 		}
-		s.SendIP(packet[:n])
+		host.SendIP(packet[:n])
 	}
 }

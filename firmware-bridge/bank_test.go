@@ -71,9 +71,9 @@ func cross(t testing.TB, from, to Link, node Name, message []byte) (arrived Parc
 	return arrived
 }
 
-func awaitRollCall(t testing.TB, node Link) {
+func awaitDiscovery(t testing.TB, node Link) {
 	t.Helper()
-	for len(testenv.Receive(t, "a roll call", node.Inbox()).Message) > 0 {
+	for len(testenv.Receive(t, "a discovery request", node.Inbox()).Message) > 0 {
 		continue
 	}
 }
@@ -96,7 +96,7 @@ func TestMessagesCrossANoisyCable(t *testing.T) {
 	testenv.NoLeaks(t)
 	c := newCable(t, nullmodem.Config{Noise: 0.001, Seed: 1})
 	node, bank := serve(t, c, "n1"), open(t, Port{Path: c.ControllerPath})
-	awaitRollCall(t, node)
+	awaitDiscovery(t, node)
 	cross(t, bank, node, "n1", randomBytes(1, 4000))
 	if p := cross(t, node, bank, "", randomBytes(2, 4000)); p.Node != "n1" || !p.Serial || p.Slot != 0 || p.At.IsZero() {
 		t.Errorf("the parcel is labelled %s, slot %d, serial %v, at %v", p.Node, p.Slot, p.Serial, p.At)
@@ -146,7 +146,7 @@ func TestALineComesBack(t *testing.T) {
 func TestCloseLetsTheLastReplyArrive(t *testing.T) {
 	c := newCable(t, nullmodem.Config{})
 	node, bank := serve(t, c, "n1"), open(t, Port{Path: c.ControllerPath})
-	awaitRollCall(t, node)
+	awaitDiscovery(t, node)
 	if err := node.Send("", []byte("restarting")); err != nil {
 		t.Fatal(err)
 	}

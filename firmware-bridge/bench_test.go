@@ -13,7 +13,7 @@ import (
 func pairedCable(b *testing.B, noise mesh.Chance) (*Node, *Bank) {
 	c := newCable(b, nullmodem.Config{Noise: noise, Seed: 1})
 	node, bank := serve(b, c, "n1"), open(b, Port{Path: c.ControllerPath})
-	awaitRollCall(b, node)
+	awaitDiscovery(b, node)
 	return node, bank
 }
 

@@ -10,7 +10,7 @@ import (
 )
 
 // The lanes, in their order on the line. Each is a reliable stream of its own,
-// so a clock probe need not wait for the end of a file.
+// so a ping need not wait for the end of a file.
 const (
 	laneShort = iota
 	laneLong
@@ -132,7 +132,7 @@ func (e *end) takeFrame(wire []byte) {
 	switch {
 	case f.kind == kindHello:
 		if h, ok := parseHello(f.data); ok {
-			e.greet(e.readAt, h)
+			e.takeHello(e.readAt, h)
 		}
 	case e.peer == 0 || f.lane >= lanes:
 	case f.kind == kindAck:

@@ -152,7 +152,7 @@ func TestAnEchoIsNotAPeer(t *testing.T) {
 }
 
 func TestTroubleIsNamed(t *testing.T) {
-	for want, spoil := range map[string]func(*rig){
+	for want, corrupt := range map[string]func(*rig){
 		"<nil>":               func(*rig) {},
 		"nothing has arrived": func(r *rig) { r.cut = true },
 		"does not hear":       func(r *rig) { r.node.deaf = true },
@@ -164,7 +164,7 @@ func TestTroubleIsNamed(t *testing.T) {
 		},
 	} {
 		r := newRig(t, defaultBaud)
-		spoil(r)
+		corrupt(r)
 		if r.run(time.Minute); !strings.Contains(fmt.Sprint(r.controller.trouble()), want) {
 			t.Errorf("got %v, want %s", r.controller.trouble(), want)
 		}
@@ -184,7 +184,7 @@ func TestEitherEndMayRestart(t *testing.T) {
 		}
 		r.run(600 * time.Millisecond)
 		if len(r.node.got) != 1 || len(r.node.got[0].Message) != 0 || len(r.controller.got) != 0 {
-			t.Fatalf("after the %s restarted, want only a roll call; got %d and %d parcels", who, len(r.node.got), len(r.controller.got))
+			t.Fatalf("after the %s restarted, want only a discovery request; got %d and %d parcels", who, len(r.node.got), len(r.controller.got))
 		}
 		r.carry(r.controller, r.node, randomBytes(3, 2000))
 		r.carry(r.node, r.controller, randomBytes(4, 2000))

@@ -25,7 +25,7 @@ var escaped = [256]bool{
 }
 
 const (
-	// pieceSize is close to the best for a line that spoils 1 byte in 1,000,
+	// pieceSize is close to the best for a line that corrupts 1 byte in 1,000,
 	// and takes 12 ms at 115200 baud, which is the longest that a reply waits.
 	pieceSize = 128
 	sumSize   = 4
@@ -54,7 +54,7 @@ const fromNodeBit = 1 << 4
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// checksum starts from the session's key, so that a frame of another session is no frame at all.
+// checksum is CRC-32C. It starts from the session's key, so that a frame of another session is no frame at all.
 func checksum(k kind, key uint32, body []byte) uint32 {
 	if k == kindHello {
 		key = 0
@@ -62,7 +62,7 @@ func checksum(k kind, key uint32, body []byte) uint32 {
 	return crc32.Update(key, castagnoli, body)
 }
 
-// encode returns f as it crosses the line.
+// encode returns f as it crosses the line, with byte stuffing as in asynchronous HDLC.
 func (f frame) encode(key uint32) []byte {
 	head := f.version<<5 | uint8(f.kind)<<2 | f.lane
 	if f.fromNode {

@@ -23,8 +23,8 @@ type health struct {
 	peerVersion             uint8 // of the latest intact frame
 }
 
-// deafAfter is more unheard hellos than noise explains.
-const deafAfter = 4
+// maxUnheardHellos is more unheard hellos than noise explains.
+const maxUnheardHellos = 4
 
 // trouble says why a controller's end has no node to talk to.
 func (e *end) trouble() error {
@@ -32,7 +32,7 @@ func (e *end) trouble() error {
 	case e.peerVersion != 0 && e.peerVersion != version:
 		return diagnosis.New(fmt.Sprintf("the agent speaks serial format %d, and this program %d", e.peerVersion, version),
 			"use one release at both ends")
-	case e.unheard >= deafAfter:
+	case e.unheard >= maxUnheardHellos:
 		return diagnosis.New("the node speaks but does not hear", "check the wire to its RX pin, and that no getty reads its port")
 	case e.peer != 0:
 		return nil

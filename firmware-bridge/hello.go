@@ -40,9 +40,10 @@ func (e *end) hello() hello {
 	return h
 }
 
-// greet pairs the ends. An unpaired node gives its epoch and name, the controller answers with
+// takeHello pairs the ends by a three-way handshake.
+// An unpaired node gives its epoch and name, the controller answers with
 // both epochs, and the node accepts. An end that hears any other epoch than its peer's starts again.
-func (e *end) greet(now time.Time, h hello) {
+func (e *end) takeHello(now time.Time, h hello) {
 	if e.peer != 0 && h.own != e.peer {
 		e.restart()
 	}

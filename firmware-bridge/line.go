@@ -43,7 +43,7 @@ func startLine(port Port, e *end) *line {
 		defer l.setDevice(nil, errClosed)
 		for {
 			if dev != nil {
-				l.converse(ctx, dev)
+				l.serveDevice(ctx, dev)
 				l.setDevice(nil, errUnplugged)
 			}
 			select {
@@ -65,8 +65,8 @@ func (l *line) setDevice(dev *device, err error) *device {
 	return dev
 }
 
-// converse returns, with the device closed, when it fails or ctx ends.
-func (l *line) converse(ctx context.Context, dev *device) {
+// serveDevice returns, with the device closed, when it fails or ctx ends.
+func (l *line) serveDevice(ctx context.Context, dev *device) {
 	failed := make(chan struct{})
 	go func() {
 		defer close(failed)

@@ -35,7 +35,9 @@ func (e *end) encode(f frame) []byte {
 }
 
 // maySpeak keeps a controller from typing at a boot loader or a login prompt.
-func (e *end) maySpeak(now time.Time) bool { return e.isNode || now.Sub(e.heardAt) < e.timing.hush }
+func (e *end) maySpeak(now time.Time) bool {
+	return e.isNode || now.Sub(e.heardAt) < e.timing.stopWriting
+}
 
 func (e *end) nextFrame(now time.Time) (frame, bool) {
 	if !e.maySpeak(now) {
@@ -44,7 +46,7 @@ func (e *end) nextFrame(now time.Time) (frame, bool) {
 	if due(e.helloAt, now) || e.isNode && e.helloAt.IsZero() {
 		e.helloAt = time.Time{}
 		if e.isNode {
-			e.helloAt = now.Add(e.timing.beat)
+			e.helloAt = now.Add(e.timing.helloInterval)
 		}
 		return e.hello().frame(), true
 	}

@@ -22,7 +22,7 @@ func Relay(ctx context.Context, bank *Bank, uplink Link, intercept func(node Nam
 			}
 			switch {
 			case len(p.Message) == 0:
-				bank.callRoll()
+				bank.discover()
 			case !bank.Holds(p.Node):
 			case intercept == nil || !intercept(p.Node, p.Message):
 				forward(bank, p)
@@ -42,8 +42,8 @@ func forward(to Link, p Parcel) {
 	}
 }
 
-// callRoll skips nodes that are not answering. They announce themselves when they do.
-func (b *Bank) callRoll() {
+// discover skips nodes that are not answering. They announce themselves when they do.
+func (b *Bank) discover() {
 	for _, l := range b.all() {
 		_ = l.post(0, nil)
 	}

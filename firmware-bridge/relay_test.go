@@ -31,7 +31,7 @@ func TestRelayedNodesLookLikeAnyOther(t *testing.T) {
 	defer b.Close()
 	c := newCable(t, nullmodem.Config{})
 	node, bank := serve(t, c, "n1"), open(t, Port{Path: c.ControllerPath})
-	awaitRollCall(t, node)
+	awaitDiscovery(t, node)
 
 	uplink := connect(t, mqtt.Relay, b.URL())
 	ctx, stop := context.WithCancel(t.Context())
@@ -43,9 +43,9 @@ func TestRelayedNodesLookLikeAnyOther(t *testing.T) {
 			return string(message) == "reset" && uplink.Send(name, []byte("reset done")) == nil
 		})
 	})
-	awaitRollCall(t, node) // the relay has connected
+	awaitDiscovery(t, node) // the relay has connected
 	controller := connect(t, mqtt.Controller, b.URL())
-	awaitRollCall(t, node)
+	awaitDiscovery(t, node)
 
 	for _, command := range []struct {
 		node Name

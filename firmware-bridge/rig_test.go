@@ -79,15 +79,15 @@ func (r *rig) write(s *side, data []byte) {
 	if len(s.wire) > 0 {
 		start = s.wire[len(s.wire)-1].arrival
 	}
-	var spoilt []byte
+	var corrupted []byte
 	for _, b := range data {
 		if r.random.Float64() >= r.noise {
-			spoilt = append(spoilt, b)
+			corrupted = append(corrupted, b)
 		} else {
-			spoilt = append(spoilt, [][]byte{{b ^ byte(1+r.random.IntN(255))}, {}, {b, b}}[r.random.IntN(3)]...)
+			corrupted = append(corrupted, [][]byte{{b ^ byte(1+r.random.IntN(255))}, {}, {b, b}}[r.random.IntN(3)]...)
 		}
 	}
-	s.wire = append(s.wire, transit{spoilt, start.Add(time.Duration(len(data)) * 10 * time.Second / time.Duration(r.baud))})
+	s.wire = append(s.wire, transit{corrupted, start.Add(time.Duration(len(data)) * 10 * time.Second / time.Duration(r.baud))})
 }
 
 // step does all that is due, and returns the time of the next event, or limit if that is sooner.

@@ -11,7 +11,8 @@ import (
 // maxWindow is the most pieces that a lane has unacknowledged.
 const maxWindow = 64
 
-// sender cuts one lane's messages into pieces, and repeats each until it is acknowledged.
+// sender cuts one lane's messages into pieces, and repeats each until it is acknowledged: selective-repeat
+// ARQ, with selective acknowledgements and loss detection by order of transmission, as in TCP's RACK.
 //
 // A line never reorders. So every transmission carries a stamp, an acknowledgement echoes
 // the latest to arrive, and whatever was stamped earlier and is still missing is known to

@@ -13,7 +13,7 @@ type Node struct {
 }
 
 // Serve speaks on a port as the named node. A port that cannot be opened is no error: it is tried
-// until Close. The inbox yields an empty parcel when a controller appears, and on a roll call.
+// until Close. The inbox yields an empty parcel when a controller appears, and on a discovery request.
 func Serve(port Port, name Name) (*Node, error) {
 	port, err := Port{Path: port.Path, Baud: port.Baud}.checked()
 	if err != nil {

@@ -26,12 +26,12 @@ type takenStep struct {
 
 // act takes one step on the live lab, and returns once it has taken effect.
 func (a *app) act(ctx context.Context, draft controller.Draft) error {
-	return a.withSite(ctx, launch.Guest, func(s *launch.Lab) error {
-		step, err := experiment.Act(ctx, s.Controller, draft)
+	return a.withLab(ctx, launch.Guest, func(lab *launch.Lab) error {
+		step, err := experiment.Act(ctx, lab.Controller, draft)
 		if err != nil {
 			return err
 		}
-		taken := takenStep{Step: step.Kind, Flow: step.Flow.Name, Seconds: step.At.Seconds(), Summary: step.Describe(s.Controller.Snapshot().Scenario.Nodes)}
+		taken := takenStep{Step: step.Kind, Flow: step.Flow.Name, Seconds: step.At.Seconds(), Summary: step.Describe(lab.Controller.Snapshot().Scenario.Nodes)}
 		if a.json {
 			return printJSON(a, taken)
 		}

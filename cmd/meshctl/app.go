@@ -40,30 +40,30 @@ func (a *app) optionalInventory() (*inventory.Inventory, error) {
 	return a.inventory()
 }
 
-// withSite opens the inventory's kit for the length of do, once its nodes have had a moment to be heard.
-func (a *app) withSite(ctx context.Context, role launch.Role, do func(*launch.Lab) error) error {
-	return a.withSiteAs(ctx, launch.Options{Role: role}, do)
+// withLab opens the inventory's kit for the length of do, once its nodes have had a moment to be heard.
+func (a *app) withLab(ctx context.Context, role launch.Role, do func(*launch.Lab) error) error {
+	return a.withLabAs(ctx, launch.Options{Role: role}, do)
 }
 
-func (a *app) withSiteAs(ctx context.Context, options launch.Options, do func(*launch.Lab) error) error {
+func (a *app) withLabAs(ctx context.Context, options launch.Options, do func(*launch.Lab) error) error {
 	inv, err := a.inventory()
 	if err != nil {
 		return err
 	}
-	s, err := launch.Open(ctx, inv, options)
+	lab, err := launch.Open(ctx, inv, options)
 	if err != nil {
 		return err
 	}
-	defer a.closeSite(s)
-	if err := s.Settle(ctx); err != nil {
+	defer a.closeLab(lab)
+	if err := lab.Settle(ctx); err != nil {
 		return err
 	}
-	return do(s)
+	return do(lab)
 }
 
-// closeSite only warns: by now the command has its result.
-func (a *app) closeSite(s *launch.Lab) {
-	if err := s.Close(); err != nil {
+// closeLab only warns: by now the command has its result.
+func (a *app) closeLab(lab *launch.Lab) {
+	if err := lab.Close(); err != nil {
 		a.notef("could not clean up: %v", err)
 	}
 }

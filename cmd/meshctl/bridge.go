@@ -40,7 +40,7 @@ Controllers elsewhere then use those nodes as any other, "console" and "reset" i
 				return err
 			}
 			a.printf("Relaying %s. Ctrl-C stops it.\n", textfmt.Count(len(holder.Bank.Status()), "serial port"))
-			a.narrateBridge(command.Context(), holder)
+			a.logBridge(command.Context(), holder)
 			return holder.Close()
 		},
 	}
@@ -50,8 +50,8 @@ Controllers elsewhere then use those nodes as any other, "console" and "reset" i
 	return command
 }
 
-// narrateBridge tells of each change in the broker's state or a port's, until ctx ends.
-func (a *app) narrateBridge(ctx context.Context, holder *serialrelay.Holder) {
+// logBridge tells of each change in the broker's state or a port's, until ctx ends.
+func (a *app) logBridge(ctx context.Context, holder *serialrelay.Holder) {
 	said := map[string]string{}
 	say := func(subject, trouble, otherwise string) {
 		if was, known := said[subject]; known && was == trouble {

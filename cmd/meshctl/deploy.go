@@ -28,8 +28,8 @@ func (a *app) deployCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "deploy [NODE...]",
 		Short: "Update the nodes' agents, over MQTT or serial",
-		Long: `Send each node the agent that was built for its processor. The node tries the new agent before
-it replaces the old one, and goes back by itself if the new one dies or is not confirmed in time.
+		Long: `Send each node the agent that was built for its processor. The new agent runs on probation before
+it replaces the old one. The node rolls back by itself if the new one dies or is not confirmed in time.
 An interrupted transfer carries on where it stopped. The exit status is 3 unless every node ends up with the new agent.`,
 		Example: `  meshctl deploy --agent dist/
   meshctl deploy n3 --agent meshagent-linux-mips`,
@@ -39,8 +39,8 @@ An interrupted transfer carries on where it stopped. The exit status is 3 unless
 			if err != nil {
 				return badInput(err)
 			}
-			return a.withSite(command.Context(), launch.Guest, func(s *launch.Lab) error {
-				return a.deploy(command.Context(), s, args, deploy.Options{Builds: builds, Within: within})
+			return a.withLab(command.Context(), launch.Guest, func(lab *launch.Lab) error {
+				return a.deploy(command.Context(), lab, args, deploy.Options{Builds: builds, Within: within})
 			})
 		},
 	}
@@ -68,14 +68,14 @@ func (a *app) buildsToDeploy(path string, within time.Duration) (deploy.Builds, 
 	return deploy.Load(path)
 }
 
-func (a *app) deploy(ctx context.Context, s *launch.Lab, names []string, options deploy.Options) error {
-	nodes, err := awaitNamed(ctx, s, s.Inventory.Roster(), names)
+func (a *app) deploy(ctx context.Context, lab *launch.Lab, names []string, options deploy.Options) error {
+	nodes, err := awaitNamed(ctx, lab, lab.Inventory.Roster(), names)
 	if err != nil {
 		return err
 	}
 	progress := a.newProgress()
 	options.Progress = (&transfers{progress: progress, byNode: map[mesh.Name]*transfer{}}).update
-	results, err := deploy.Run(ctx, s.Controller, nodes.Names(), options)
+	results, err := deploy.Run(ctx, lab.Controller, nodes.Names(), options)
 	if progress.clear(); err != nil {
 		return err
 	}

@@ -22,17 +22,17 @@ The exit status is 3 if a finding is fatal, which means that "run" would refuse 
 		Args: wants("[NODE...]"),
 		RunE: func(command *cobra.Command, args []string) error {
 			ctx := command.Context()
-			return a.withSite(ctx, launch.Visitor, func(s *launch.Lab) error {
-				nodes, err := awaitNamed(ctx, s, s.Roster(), args)
+			return a.withLab(ctx, launch.Visitor, func(lab *launch.Lab) error {
+				nodes, err := awaitNamed(ctx, lab, lab.Roster(), args)
 				if err != nil {
 					return err
 				}
-				report := doctor.Full(ctx, s, nodes)
+				report := doctor.Full(ctx, lab, nodes)
 				if err := ctx.Err(); err != nil {
 					return err
 				}
 				if !a.json {
-					a.printCheckup(report)
+					a.printDoctorReport(report)
 				} else if err := printJSON(a, report); err != nil {
 					return err
 				}
@@ -45,10 +45,10 @@ The exit status is 3 if a finding is fatal, which means that "run" would refuse 
 	}
 }
 
-func (a *app) printCheckup(report doctor.Report) {
+func (a *app) printDoctorReport(report doctor.Report) {
 	nodes := table{{"NODE", "VIA", "VERSION", "CLOCK", "FREE", "BREAKS BY", "RADIO", "HEARS"}}
 	for _, n := range report.Nodes {
-		nodes.add(checkupRow(n)...)
+		nodes.add(doctorRow(n)...)
 	}
 	a.printTable(nodes)
 	a.printf("\n")
@@ -65,7 +65,7 @@ func (a *app) printCheckup(report doctor.Report) {
 	}
 }
 
-func checkupRow(n doctor.Node) []string {
+func doctorRow(n doctor.Node) []string {
 	row := []string{string(n.Name), n.Link, n.Version, "", "", string(n.Detector), "", ""}
 	if n.ClockBoundMS != nil {
 		row[3] = fmt.Sprintf("±%.1f ms", *n.ClockBoundMS)

@@ -15,7 +15,7 @@ import (
 const cueWarning = 5 * time.Second
 
 // followLab shows a run's progress until stop is called.
-func followLab(ctx context.Context, l *controller.Controller, p *progress) (stop func()) {
+func followLab(ctx context.Context, c *controller.Controller, p *progress) (stop func()) {
 	f := follower{progress: p, silent: map[mesh.Name]bool{}}
 	stopping, stopped := make(chan struct{}), make(chan struct{})
 	go func() {
@@ -30,7 +30,7 @@ func followLab(ctx context.Context, l *controller.Controller, p *progress) (stop
 				interrupt = nil
 				p.sayf("Stopping, and keeping what was measured. Ctrl-C again gives up at once.")
 			case <-ticker.C:
-				f.show(l.Snapshot())
+				f.show(c.Snapshot())
 			}
 		}
 	}()

@@ -9,7 +9,7 @@ import (
 )
 
 // awaitNamed returns the named nodes, or with no names the whole roster, once they have had time to be heard.
-func awaitNamed(ctx context.Context, s *launch.Lab, all scenario.Roster, names []string) (chosen scenario.Roster, err error) {
+func awaitNamed(ctx context.Context, lab *launch.Lab, all scenario.Roster, names []string) (chosen scenario.Roster, err error) {
 	for _, name := range names {
 		addr, err := all.Find(mesh.Name(name))
 		if err != nil {
@@ -22,5 +22,5 @@ func awaitNamed(ctx context.Context, s *launch.Lab, all scenario.Roster, names [
 	if len(names) == 0 {
 		chosen = all
 	}
-	return chosen, s.AwaitNodes(ctx, chosen)
+	return chosen, lab.AwaitNodes(ctx, chosen)
 }

@@ -29,16 +29,16 @@ func (w *watchedOutput) Write(text []byte) (int, error) {
 }
 
 func (a *app) printf(format string, args ...any) {
-	fmt.Fprint(a.out, harmless(fmt.Sprintf(format, args...)))
+	fmt.Fprint(a.out, stripControls(fmt.Sprintf(format, args...)))
 }
 
 // notef writes a line that is not part of the result.
 func (a *app) notef(format string, args ...any) {
-	fmt.Fprintln(a.err, harmless(fmt.Sprintf(format, args...)))
+	fmt.Fprintln(a.err, stripControls(fmt.Sprintf(format, args...)))
 }
 
-// harmless keeps text from a node or a file from sending escape sequences to the terminal.
-func harmless(text string) string {
+// stripControls keeps text from a node or a file from sending escape sequences to the terminal.
+func stripControls(text string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) && r != '\n' && r != '\t' {
 			return unicode.ReplacementChar

@@ -44,9 +44,9 @@ func (p *progress) show(text string) {
 	}
 	p.shown = time.Now()
 	if p.drawn = p.width > 0; p.drawn {
-		fmt.Fprint(p.out, "\r", ansi.Truncate(harmless(text), p.width-1, ""), ansi.EraseLineRight)
+		fmt.Fprint(p.out, "\r", ansi.Truncate(stripControls(text), p.width-1, ""), ansi.EraseLineRight)
 	} else {
-		fmt.Fprintln(p.out, harmless(text))
+		fmt.Fprintln(p.out, stripControls(text))
 	}
 }
 
@@ -60,7 +60,7 @@ func (p *progress) sayf(format string, args ...any) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.erase()
-	fmt.Fprintln(p.out, harmless(fmt.Sprintf(format, args...)))
+	fmt.Fprintln(p.out, stripControls(fmt.Sprintf(format, args...)))
 }
 
 // clear must come before anything else is printed.

@@ -81,8 +81,8 @@ func (a *app) protocolUseCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return a.withSite(command.Context(), launch.Guest, func(s *launch.Lab) error {
-				if err := s.Controller.Switch(command.Context(), stack.Name, values); err != nil {
+			return a.withLab(command.Context(), launch.Guest, func(lab *launch.Lab) error {
+				if err := lab.Controller.Switch(command.Context(), stack.Name, values); err != nil {
 					return err
 				}
 				if a.json {

@@ -74,16 +74,16 @@ func chosenNodes(roster scenario.Roster, args []string) (scenario.Roster, error)
 
 // liveRoutes returns the tables that could be had, beside the error for those that could not.
 func (a *app) liveRoutes(ctx context.Context, args []string) (routes []namedRoute, err error) {
-	err = a.withSite(ctx, launch.Guest, func(s *launch.Lab) error {
+	err = a.withLab(ctx, launch.Guest, func(lab *launch.Lab) error {
 		var roster scenario.Roster
-		for _, n := range s.Controller.Snapshot().KitNodes() {
+		for _, n := range lab.Controller.Snapshot().KitNodes() {
 			roster = append(roster, n.Node)
 		}
 		nodes, err := chosenNodes(roster, args)
 		if err != nil {
 			return err
 		}
-		tables, err := s.Controller.Routes(ctx, nodes.Names())
+		tables, err := lab.Controller.Routes(ctx, nodes.Names())
 		routes = []namedRoute{}
 		for i, table := range tables {
 			routes = append(routes, nameRoutes(roster, nodes[i].Name, table.Unpack(), &table)...)

@@ -48,13 +48,13 @@ The diff's verdict counts towards the exit status only if the plan expects agree
 }
 
 func (a *app) run(ctx context.Context, path string, flags runFlags) error {
-	t, options, err := a.prepareRun(path, flags)
+	exp, options, err := a.prepareRun(path, flags)
 	if err != nil {
 		return err
 	}
 	progress := a.newProgress()
 	defer progress.clear()
-	outcome, labErr := a.runOnLab(ctx, t, flags.force, progress)
+	outcome, labErr := a.runOnLab(ctx, exp, flags.force, progress)
 	if outcome == nil {
 		return labErr
 	}
@@ -80,7 +80,7 @@ func (a *app) run(ctx context.Context, path string, flags runFlags) error {
 }
 
 // prepareRun finds every fault in the input before any node is touched.
-func (a *app) prepareRun(path string, flags runFlags) (t *experiment.Experiment, options compare.Options, err error) {
+func (a *app) prepareRun(path string, flags runFlags) (exp *experiment.Experiment, options compare.Options, err error) {
 	if err := checkRounds("--repeat", flags.repeat); err != nil {
 		return nil, options, err
 	}
@@ -89,10 +89,10 @@ func (a *app) prepareRun(path string, flags runFlags) (t *experiment.Experiment,
 	if request.Kit, err = a.inventory(); planErr != nil || err != nil {
 		return nil, options, errors.Join(planErr, err)
 	}
-	if t, err = experiment.Prepare(request); err != nil {
+	if exp, err = experiment.Prepare(request); err != nil {
 		return nil, options, err
 	}
-	first := t.Scenarios[0]
+	first := exp.Scenarios[0]
 	if flags.noReference && slices.ContainsFunc(first.Expect, func(e scenario.Expectation) bool { return e.Metric == scenario.Agreement }) {
 		a.notef("The plan expects agreement, which fails without a reference.")
 	}
@@ -100,47 +100,47 @@ func (a *app) prepareRun(path string, flags runFlags) (t *experiment.Experiment,
 	if options.Survey, err = loadSurvey(flags.surveyPath); options.Survey != nil {
 		_, err = options.Survey.Apply(first)
 	}
-	return t, options, badInput(err)
+	return exp, options, badInput(err)
 }
 
-func (a *app) runOnLab(ctx context.Context, t *experiment.Experiment, force bool, progress *progress) (*experiment.Outcome, error) {
-	first := t.Scenarios[0]
-	s, err := launch.Open(ctx, t.Kit, launch.Options{Role: launch.Visitor, Nodes: first.Nodes})
+func (a *app) runOnLab(ctx context.Context, exp *experiment.Experiment, force bool, progress *progress) (*experiment.Outcome, error) {
+	first := exp.Scenarios[0]
+	lab, err := launch.Open(ctx, exp.Kit, launch.Options{Role: launch.Visitor, Nodes: first.Nodes})
 	if err != nil {
 		return nil, err
 	}
-	defer a.closeSite(s)
-	progress.sayf("%s on the %s kit %s, with %s", first.Name, t.Kit.Kind, t.Kit.Name, textfmt.Count(len(first.Nodes), "node"))
-	defer followLab(ctx, s.Controller, progress)()
-	if err := s.Settle(ctx); err != nil {
+	defer a.closeLab(lab)
+	progress.sayf("%s on the %s kit %s, with %s", first.Name, exp.Kit.Kind, exp.Kit.Name, textfmt.Count(len(first.Nodes), "node"))
+	defer followLab(ctx, lab.Controller, progress)()
+	if err := lab.Settle(ctx); err != nil {
 		return nil, err
 	}
 	if force {
-		if err := s.Controller.EndOrphans(ctx); err != nil {
+		if err := lab.Controller.EndOrphans(ctx); err != nil {
 			return nil, err
 		}
 	}
-	if err := checkKit(ctx, s, first.Nodes, progress); err != nil {
+	if err := checkKit(ctx, lab, first.Nodes, progress); err != nil {
 		return nil, err
 	}
 	defer func() { // such as frames that a node's kernel dropped
-		for _, finding := range doctor.Glance(s, first.Nodes) {
+		for _, finding := range doctor.Glance(lab, first.Nodes) {
 			if finding.Severity == doctor.Warning {
 				progress.sayf("After the run: %v", finding)
 			}
 		}
 	}()
-	return t.Run(ctx, s.Controller, func(i int, run *record.Run) {
+	return exp.Run(ctx, lab.Controller, func(i int, run *record.Run) {
 		what := fmt.Sprintf("%s for %v", run.Protocol, run.Planned.End)
-		if n := len(t.Scenarios); n > 1 {
+		if n := len(exp.Scenarios); n > 1 {
 			what += fmt.Sprintf(", run %d of %d", i+1, n)
 		}
 		progress.sayf("%s", what)
 	})
 }
 
-func checkKit(ctx context.Context, s *launch.Lab, nodes scenario.Roster, progress *progress) error {
-	if err := doctor.Ready(ctx, s, nodes, func(warning doctor.Finding) { progress.sayf("%v", warning) }); err != nil {
+func checkKit(ctx context.Context, lab *launch.Lab, nodes scenario.Roster, progress *progress) error {
+	if err := doctor.Ready(ctx, lab, nodes, func(warning doctor.Finding) { progress.sayf("%v", warning) }); err != nil {
 		return fmt.Errorf("the kit is not ready, so the run did not start:\n%w", err)
 	}
 	return nil

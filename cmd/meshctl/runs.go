@@ -136,9 +136,9 @@ func (a *app) collectCommand() *cobra.Command {
 			}
 			ctx, progress := command.Context(), a.newProgress()
 			var outcome *experiment.Outcome
-			err = a.withSite(ctx, launch.Guest, func(s *launch.Lab) (err error) {
-				defer followLab(ctx, s.Controller, progress)()
-				outcome, err = experiment.Collect(ctx, s.Controller, run, stop)
+			err = a.withLab(ctx, launch.Guest, func(lab *launch.Lab) (err error) {
+				defer followLab(ctx, lab.Controller, progress)()
+				outcome, err = experiment.Collect(ctx, lab.Controller, run, stop)
 				return err
 			})
 			if progress.clear(); errors.Is(err, launch.ErrNotUp) {

@@ -45,7 +45,7 @@ func exits(ts *testscript.TestScript, negated bool, args []string) {
 }
 
 // insist is `insist TEXT PROGRAM ARG...`: exec, up to five times, until it prints the text.
-// It is for measurements of the air, which a stalled machine spoils.
+// It is for measurements of the air, which a stalled machine degrades.
 func insist(ts *testscript.TestScript, negated bool, args []string) {
 	if negated || len(args) < 2 {
 		ts.Fatalf("usage: insist TEXT PROGRAM ARG...")

@@ -69,22 +69,22 @@ func (a *app) withPort(ctx context.Context, name mesh.Name, do func(context.Cont
 	if node.Serial == nil {
 		return badInput(fmt.Errorf("%s has no serial line; give it one in the inventory, like serial: {port: /dev/ttyUSB0}", name))
 	}
-	s, err := launch.Open(ctx, inv, launch.Options{Role: launch.Guest})
+	lab, err := launch.Open(ctx, inv, launch.Options{Role: launch.Guest})
 	if err != nil {
 		return err
 	}
-	defer a.closeSite(s)
-	port, err := s.FindPort(ctx, node)
+	defer a.closeLab(lab)
+	port, err := lab.FindPort(ctx, node)
 	if err != nil {
 		return err
 	}
-	return do(ctx, s.Controller.Client, port)
+	return do(ctx, lab.Controller.Client, port)
 }
 
 func (a *app) attach(ctx context.Context, client *control.Client, port serialrelay.Port) error {
 	const backlog = 4096 // pieces; the client must never wait for a slow terminal
 	heard := make(chan []byte, backlog)
-	client.Aside(func(parcel control.Parcel) {
+	client.OnText(func(parcel control.Parcel) {
 		if parcel.Slot != bridge.Console || parcel.Node != port.Node {
 			return
 		}

@@ -37,12 +37,12 @@ func (a *app) simCommand() *cobra.Command {
 				request.Adapt = links.Apply
 			}
 			request.Rounds, request.Capture = seeds, capture
-			t, err := experiment.Prepare(request)
+			exp, err := experiment.Prepare(request)
 			if err != nil {
 				return err
 			}
 			progress := a.newProgress()
-			outcome, err := t.Simulate(command.Context(), experiment.SimOptions{
+			outcome, err := exp.Simulate(command.Context(), experiment.SimOptions{
 				Jobs: int(flags.jobs), Verify: verify, Progress: func(done float64) { progress.share("simulating", done) },
 			})
 			if progress.clear(); err != nil {

@@ -71,8 +71,8 @@ func (a *app) statusCommand() *cobra.Command {
 		Long:  "Show the nodes, the flows and the cut links. The exit status is 3 if a node is not heard.",
 		Args:  wants(),
 		RunE: func(command *cobra.Command, _ []string) error {
-			return a.withSite(command.Context(), launch.Guest, func(s *launch.Lab) error {
-				status := describeLab(s.Controller.Snapshot())
+			return a.withLab(command.Context(), launch.Guest, func(lab *launch.Lab) error {
+				status := describeLab(lab.Controller.Snapshot())
 				if !a.json {
 					a.printStatus(status)
 				} else if err := printJSON(a, status); err != nil {

@@ -34,8 +34,8 @@ Give the file to sim, run, diff or report with --survey.`,
 			if err := out.check("--out"); err != nil {
 				return err
 			}
-			return a.withSite(command.Context(), launch.Visitor, func(s *launch.Lab) error {
-				links, err := a.takeSurvey(command.Context(), s, probes)
+			return a.withLab(command.Context(), launch.Visitor, func(lab *launch.Lab) error {
+				links, err := a.takeSurvey(command.Context(), lab, probes)
 				if err != nil {
 					return err
 				}
@@ -48,13 +48,13 @@ Give the file to sim, run, diff or report with --survey.`,
 	return command
 }
 
-func (a *app) takeSurvey(ctx context.Context, s *launch.Lab, probes int) (*survey.Survey, error) {
+func (a *app) takeSurvey(ctx context.Context, lab *launch.Lab, probes int) (*survey.Survey, error) {
 	progress := a.newProgress()
 	defer progress.clear()
-	if err := checkKit(ctx, s, s.Controller.Idle.Nodes, progress); err != nil {
+	if err := checkKit(ctx, lab, lab.Controller.Idle.Nodes, progress); err != nil {
 		return nil, err
 	}
-	return experiment.Survey(ctx, s.Controller, probes, func(round *scenario.Scenario) {
+	return experiment.Survey(ctx, lab.Controller, probes, func(round *scenario.Scenario) {
 		progress.sayf("Surveying %s: %.0fs", round.Name, round.End.Seconds())
 	})
 }

@@ -82,9 +82,9 @@ func (term *terminal) press(keys string) *terminal {
 func (term *terminal) screen() string { return term.tmux("capture-pane", "-p") }
 
 // sees waits for the screen to match a pattern, and returns the pattern's groups; or else nil.
-func (term *terminal) sees(patience time.Duration, pattern string) (groups []string, screen string) {
+func (term *terminal) sees(timeout time.Duration, pattern string) (groups []string, screen string) {
 	compiled := regexp.MustCompile(pattern)
-	for deadline := time.Now().Add(patience); time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
+	for deadline := time.Now().Add(timeout); time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
 		screen = term.screen()
 		if groups := compiled.FindStringSubmatch(screen); groups != nil {
 			return groups[1:], screen

@@ -6,11 +6,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshctl/meshctl/cmd/meshctl/internal/hush"
+	"github.com/meshctl/meshctl/cmd/meshctl/internal/dumbterm"
 	"github.com/meshctl/meshctl/tui"
 )
 
-func init() { hush.Lift() }
+func init() { dumbterm.Restore() }
 
 // addConsole makes the console what meshctl does with no command. It leaves Args
 // unset, since only then does cobra answer an unknown command with a suggestion.

@@ -71,15 +71,15 @@ func joinKit(b *testing.B, term *terminal) *controller.Controller {
 	if err != nil {
 		b.Fatal(err)
 	}
-	s, err := launch.Open(b.Context(), kit, launch.Options{Role: launch.Guest})
+	lab, err := launch.Open(b.Context(), kit, launch.Options{Role: launch.Guest})
 	if err != nil {
 		b.Fatal(err)
 	}
-	b.Cleanup(func() { s.Close() })
-	if err := s.Settle(b.Context()); err != nil {
+	b.Cleanup(func() { lab.Close() })
+	if err := lab.Settle(b.Context()); err != nil {
 		b.Fatal(err)
 	}
-	return s.Controller
+	return lab.Controller
 }
 
 func stepOnFirstHop(b *testing.B, live *controller.Controller, kind scenario.StepKind, hop string) scenario.Step {

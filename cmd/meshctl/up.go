@@ -39,16 +39,16 @@ Other commands that use the same inventory join it. It prints one line when they
 				}
 				options.Protocol, options.Parameters = stack.Name, values
 			}
-			return a.withSiteAs(ctx, options, func(s *launch.Lab) error {
-				ready := readyKit{World: string(s.Controller.World), Broker: s.BrokerURL(), Nodes: len(s.Controller.Idle.Nodes)}
-				for _, n := range s.Controller.Snapshot().Nodes {
+			return a.withLabAs(ctx, options, func(lab *launch.Lab) error {
+				ready := readyKit{World: string(lab.Controller.World), Broker: lab.BrokerURL(), Nodes: len(lab.Controller.Idle.Nodes)}
+				for _, n := range lab.Controller.Snapshot().Nodes {
 					if n.Present() {
 						ready.Heard++
 					}
 				}
 				if !a.json {
 					a.printf("The %s kit %s is up and ready: %d of %s heard, broker %s. Ctrl-C stops it.\n",
-						ready.World, s.Inventory.Name, ready.Heard, textfmt.Count(ready.Nodes, "node"), ready.Broker)
+						ready.World, lab.Inventory.Name, ready.Heard, textfmt.Count(ready.Nodes, "node"), ready.Broker)
 				} else if err := printJSON(a, ready); err != nil {
 					return err
 				}

@@ -32,8 +32,8 @@ const (
 	maxBlobs    = 4
 )
 
-// BlobStore is a folder of files on their way to a node: timelines and new agents. Files are named
-// by digest, so no message can choose a path and an interrupted transfer resumes.
+// BlobStore is a folder of files on their way to a node: timelines and new agents. It is content-addressed:
+// files are named by digest, so no message can choose a path and an interrupted transfer resumes.
 type BlobStore struct{ dir string }
 
 // NewBlobStore makes the folder if need be, and has the server take Put.
@@ -64,7 +64,7 @@ func (s *BlobStore) put(chunk Chunk) (size int64, err error) {
 	return size, fileio.Append(path, chunk.Data)
 }
 
-// makeRoom removes the files left longest untouched.
+// makeRoom evicts the files that were least recently written.
 func (s *BlobStore) makeRoom() {
 	entries, _ := os.ReadDir(s.dir)
 	var files []fs.FileInfo
@@ -106,7 +106,7 @@ func (s *BlobStore) Read(file Digest) ([]byte, error) {
 	return os.ReadFile(path)
 }
 
-// Upload puts a file on a node's shelf, carrying on from what is there. Progress may be nil.
+// Upload puts a file in a node's blob store, carrying on from what is there. Progress may be nil.
 func (c *Client) Upload(ctx context.Context, node mesh.Name, data []byte, progress func(done int64)) (Digest, error) {
 	file, size := Digest(sha256.Sum256(data)), int64(len(data))
 	for offset := int64(0); offset < size; {

@@ -16,8 +16,8 @@ import (
 var ErrNoAnswer = errors.New("no answer")
 
 const (
-	// patience is how long a call is tried, unless its context has a deadline.
-	patience = 20 * time.Second
+	// defaultCallTimeout is how long a call is tried, unless its context has a deadline.
+	defaultCallTimeout = 20 * time.Second
 
 	mqttRetry   = time.Second
 	serialRetry = 3 * time.Second
@@ -62,7 +62,7 @@ func Call[Request, Result any](ctx context.Context, c *Client, node mesh.Name, o
 func (c *Client) exchange(ctx context.Context, node mesh.Name, verb Verb, request cbor.RawMessage) (exchange, error) {
 	if _, limited := ctx.Deadline(); !limited {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, patience)
+		ctx, cancel = context.WithTimeout(ctx, defaultCallTimeout)
 		defer cancel()
 	}
 	answers := make(chan exchange, 4)
@@ -104,7 +104,7 @@ func (c *Client) attempt(node mesh.Name, id Token, verb Verb, request cbor.RawMe
 		return 0, false
 	}
 	message := c.key.sign(command{
-		Node: node, Boot: peer.Status.Boot, ID: id, NotAfter: peer.uptime().Add(shelfLife),
+		Node: node, Boot: peer.Status.Boot, ID: id, NotAfter: peer.uptime().Add(commandLifetime),
 		From: c.Self, Verb: verb, Request: request,
 	})
 	c.mu.Lock()
@@ -133,9 +133,9 @@ type Reading struct {
 	Epoch  string
 }
 
-// Probe measures a node's clock, and keeps the fastest of several round trips. The bound is half
-// of that trip, which holds however unevenly the two directions shared it.
-func (c *Client) Probe(ctx context.Context, node mesh.Name, trips int) (best Reading, err error) {
+// ReadClock measures a node's clock by Cristian's algorithm, with NTP's four timestamps, and keeps the fastest
+// of several round trips. The bound is half of that trip, which holds however unevenly the two directions shared it.
+func (c *Client) ReadClock(ctx context.Context, node mesh.Name, trips int) (best Reading, err error) {
 	for trip := range trips {
 		done, err := c.exchange(ctx, node, Ping.Verb, encode(None{}))
 		if err != nil {

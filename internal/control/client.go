@@ -22,10 +22,10 @@ const (
 type Client struct {
 	Self Controller
 
-	key     Key
-	links   []Link
-	readers sync.WaitGroup
-	aside   atomic.Pointer[func(Parcel)]
+	key         Key
+	links       []Link
+	readers     sync.WaitGroup
+	textHandler atomic.Pointer[func(Parcel)]
 
 	mu      sync.Mutex
 	peers   map[mesh.Name]Peer
@@ -92,9 +92,9 @@ func (c *Client) Close() error {
 	return errors.Join(faults...)
 }
 
-// Aside names the function that takes parcels in slots that hold no message, such as
+// OnText names the function that takes parcels in slots that hold no message, such as
 // a serial console's text. It must not block.
-func (c *Client) Aside(take func(Parcel)) { c.aside.Store(&take) }
+func (c *Client) OnText(take func(Parcel)) { c.textHandler.Store(&take) }
 
 // Peer returns the zero Peer for a node never heard.
 func (c *Client) Peer(node mesh.Name) Peer {
@@ -123,8 +123,8 @@ func (c *Client) receive(link Link, parcel Parcel) {
 		return
 	}
 	if parcel.Slot > tableSlot {
-		if aside := c.aside.Load(); aside != nil {
-			(*aside)(parcel)
+		if textHandler := c.textHandler.Load(); textHandler != nil {
+			(*textHandler)(parcel)
 		}
 		return
 	}

@@ -121,7 +121,7 @@ func TestAClockIsMeasuredWithinItsBound(t *testing.T) {
 		}}
 		client, clock := newClient(t, hub, "ann@field"), monoclock.Fake("boot").Skewed(-72*time.Hour, 100)
 		serve(t, hub, clock, nil)
-		reading, err := client.Probe(t.Context(), "n1", 7)
+		reading, err := client.ReadClock(t.Context(), "n1", 7)
 		if wrong := reading.Remote.Sub(clock.At(reading.Local)); err != nil || reading.Bound != 2*time.Millisecond || wrong.Abs() > reading.Bound {
 			t.Fatalf("got %+v, %v, which is wrong by %v", reading, err, wrong)
 		}

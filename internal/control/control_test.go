@@ -25,7 +25,7 @@ func TestAnAgentRefusesAndCountsWhatItShouldNotObey(t *testing.T) {
 	obeyed := 0
 	Handle(server, operate, func(None) (None, error) { obeyed++; return None{}, nil })
 	with := func(change func(*command)) command {
-		c := command{Node: "n1", Boot: server.boot, ID: NewToken(), NotAfter: clock.Now().Add(shelfLife), Verb: operate.Verb, Request: encode(None{})}
+		c := command{Node: "n1", Boot: server.boot, ID: NewToken(), NotAfter: clock.Now().Add(commandLifetime), Verb: operate.Verb, Request: encode(None{})}
 		change(&c)
 		return c
 	}
@@ -54,7 +54,7 @@ func TestAnAgentRefusesAndCountsWhatItShouldNotObey(t *testing.T) {
 func TestAProbeAndItsReplyAreEquallyLong(t *testing.T) {
 	clock := monoclock.System()
 	server := NewServer("n1", labKey.Public(), clock)
-	probe := labKey.sign(command{Node: "n1", Boot: server.boot, ID: NewToken(), NotAfter: clock.Now().Add(shelfLife), Verb: Ping.Verb, Request: encode(None{})})
+	probe := labKey.sign(command{Node: "n1", Boot: server.boot, ID: NewToken(), NotAfter: clock.Now().Add(commandLifetime), Verb: Ping.Verb, Request: encode(None{})})
 	if answer := server.answer(Parcel{Message: probe, At: time.Now()}); len(answer) != len(probe) {
 		t.Fatalf("a probe of %d bytes is answered with %d", len(probe), len(answer))
 	}

@@ -10,10 +10,10 @@ import (
 )
 
 const (
-	// shelfLife is how long after it is signed a command is still good.
-	shelfLife = 30 * time.Second
-	// longestShelfLife bounds how long a node must remember a command to know it again.
-	longestShelfLife = 4 * shelfLife
+	// commandLifetime is how long after it is signed a command is still good.
+	commandLifetime = 30 * time.Second
+	// maxCommandLifetime bounds how long a node must remember a command to know it again.
+	maxCommandLifetime = 4 * commandLifetime
 )
 
 // guard decides which commands a node obeys, and counts the rest.
@@ -30,7 +30,8 @@ type guard struct {
 	heldUntil monoclock.Time
 }
 
-// authenticate returns the command even when it refuses it, as far as it can be read, for the reply's sake.
+// authenticate checks the signature, and stops replays with a cache of ids that have yet to go stale.
+// It returns the command even when it refuses it, as far as it can be read, for the reply's sake.
 func (g *guard) authenticate(message []byte, now monoclock.Time) (command, *Refusal) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
@@ -51,14 +52,14 @@ func (g *guard) authenticate(message []byte, now monoclock.Time) (command, *Refu
 		return c, g.refuse(WrongNode, "")
 	case c.Boot != g.boot:
 		return c, g.refuse(WrongBoot, "")
-	case now > c.NotAfter || c.NotAfter > now.Add(longestShelfLife):
+	case now > c.NotAfter || c.NotAfter > now.Add(maxCommandLifetime):
 		return c, g.refuse(Stale, "")
 	case seen:
 		return c, g.refuse(Replayed, "")
 	}
 	if now >= g.nextSweep {
 		maps.DeleteFunc(g.seen, func(_ Token, notAfter monoclock.Time) bool { return now > notAfter })
-		g.nextSweep = now.Add(shelfLife)
+		g.nextSweep = now.Add(commandLifetime)
 	}
 	g.seen[c.ID] = c.NotAfter
 	return c, nil

@@ -27,12 +27,12 @@ type Link interface {
 // Slot is a stream of telemetry in which only the latest message matters.
 type Slot uint8
 
-// Parcel is a message as it arrived. An empty one, at a node, is a roll call:
+// Parcel is a message as it arrived. An empty one, at a node, is a discovery request:
 // somebody has begun to listen and would like to hear from it.
 type Parcel struct {
 	Node    mesh.Name
 	Message []byte
 	Slot    Slot      // 0 if it was sent, not offered
 	Serial  bool      // whether it crossed a serial line, here or behind a relay
-	At      time.Time // taken as early as the link can, for clock probes
+	At      time.Time // taken as early as the link can, for measuring clocks
 }

@@ -56,10 +56,10 @@ type reply struct {
 	To      Token           `cbor:"1,keyasint"`
 	Result  cbor.RawMessage `cbor:"2,keyasint,omitempty"`
 	Refusal *Refusal        `cbor:"3,keyasint,omitempty"`
-	// Received and Sent make a clock probe of any command.
+	// Received and Sent let any command measure the clock.
 	Received monoclock.Time `cbor:"4,keyasint"`
 	Sent     monoclock.Time `cbor:"5,keyasint"`
-	// Padding makes a probe's reply as long as the probe, so that both take as long on a serial line.
+	// Padding makes a ping's reply as long as the ping, so that both take as long on a serial line.
 	Padding []byte `cbor:"6,keyasint,omitempty"`
 }
 

@@ -46,7 +46,7 @@ var (
 	// Hold takes the lease and Unhold gives it back.
 	Hold   = Op[None, None]{"hold", ToHold}
 	Unhold = Op[None, None]{"unhold", ToHold}
-	// Put adds to a file on the node's Shelf, and returns how much of it the node has.
+	// Put adds to a file in the node's BlobStore, and returns how much of it the node has.
 	Put = Op[Chunk, int64]{"put", ToHold}
 )
 
@@ -72,13 +72,13 @@ const WatchTerm = 15 * time.Second
 // Arming starts a session.
 type Arming struct {
 	Session SessionID      `cbor:"1,keyasint"`
-	Script  Digest         `cbor:"2,keyasint"` // of a packed node.Script on the shelf
+	Script  Digest         `cbor:"2,keyasint"` // of a packed node.Script in the blob store
 	Start   monoclock.Time `cbor:"3,keyasint"` // by the node's clock
 	Epoch   string         `cbor:"4,keyasint"` // of that clock
 	Record  bool           `cbor:"5,keyasint,omitempty"`
 }
 
-// Amendment is a step made by hand.
+// Amendment is a manual step.
 type Amendment struct {
 	Session SessionID     `cbor:"1,keyasint"`
 	Step    scenario.Step `cbor:"2,keyasint"`

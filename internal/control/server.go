@@ -16,12 +16,12 @@ import (
 
 // Server is a node's end of the protocol. It carries out one command at a time.
 type Server struct {
-	name     mesh.Name
-	clock    monoclock.Clock
-	links    []Link
-	boot     Token
-	handlers map[Verb]handler
-	nudge    chan struct{}
+	name         mesh.Name
+	clock        monoclock.Clock
+	links        []Link
+	boot         Token
+	handlers     map[Verb]handler
+	heartbeatNow chan struct{}
 
 	serving sync.Mutex
 	guard   guard
@@ -34,7 +34,7 @@ type handler struct {
 
 // NewServer returns a server that obeys whoever holds the private half of key.
 func NewServer(name mesh.Name, key PublicKey, clock monoclock.Clock, links ...Link) *Server {
-	s := &Server{name: name, clock: clock, links: links, boot: NewToken(), handlers: map[Verb]handler{}, nudge: make(chan struct{}, 1)}
+	s := &Server{name: name, clock: clock, links: links, boot: NewToken(), handlers: map[Verb]handler{}, heartbeatNow: make(chan struct{}, 1)}
 	s.guard = guard{name: name, boot: s.boot, key: key, seen: map[Token]monoclock.Time{}, refused: map[Cause]uint32{}}
 	nothing := func(None) (None, error) { return None{}, nil }
 	Handle(s, Ping, nothing)
@@ -74,15 +74,15 @@ func (s *Server) Serve(ctx context.Context, status func() Status) {
 		case <-ctx.Done():
 			return
 		case <-heartbeat.C:
-		case <-s.nudge:
+		case <-s.heartbeatNow:
 		}
 	}
 }
 
-// Nudge has the next heartbeat sent at once.
-func (s *Server) Nudge() {
+// HeartbeatNow has the next heartbeat sent at once.
+func (s *Server) HeartbeatNow() {
 	select {
-	case s.nudge <- struct{}{}:
+	case s.heartbeatNow <- struct{}{}:
 	default:
 	}
 }
@@ -115,7 +115,7 @@ func (s *Server) read(ctx context.Context, link Link) {
 				return
 			}
 			if len(parcel.Message) == 0 {
-				s.Nudge()
+				s.HeartbeatNow()
 			} else if answer := s.answer(parcel); answer != nil {
 				_ = link.Send(s.name, answer) // the caller asks again
 			}
@@ -135,7 +135,7 @@ func (s *Server) answer(parcel Parcel) []byte {
 	if refusal == nil {
 		r.Result, r.Refusal = s.carryOut(c)
 	} else if refusal.Cause == WrongBoot {
-		s.Nudge()
+		s.HeartbeatNow()
 	}
 	if c.Verb == Ping.Verb && refusal == nil {
 		r.Sent, r.Padding = r.Received, make([]byte, len(parcel.Message))
@@ -157,7 +157,7 @@ func (s *Server) carryOut(c command) (cbor.RawMessage, *Refusal) {
 	}
 	result, err := h.run(c.Request)
 	if changed || c.Verb == Unhold.Verb {
-		s.Nudge()
+		s.HeartbeatNow()
 	}
 	if err != nil {
 		return nil, &Refusal{Cause: Failed, Detail: err.Error()}

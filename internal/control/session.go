@@ -37,7 +37,7 @@ const (
 	Ended   Phase = "ended"
 )
 
-// OpenSession takes an arming's script off the shelf.
+// OpenSession takes an arming's script from the blob store.
 func OpenSession(arming Arming, store *BlobStore, clock monoclock.Clock) (*Session, error) {
 	if arming.Epoch != clock.Epoch {
 		return nil, errors.New("it rebooted while it was being armed; try again")
@@ -61,7 +61,7 @@ func (s *Session) Validate() error {
 	return s.Scenario().Validate()
 }
 
-// Scenario returns the plan with the steps made by hand.
+// Scenario returns the plan with the manual steps.
 func (s *Session) Scenario() *scenario.Scenario { return s.Plan.Scenario.With(s.Manual...) }
 
 // Time turns a reading of the node's clock into the session's time.
@@ -75,7 +75,7 @@ func (s *Session) Add(a Amendment) (added bool, err error) {
 	case slices.ContainsFunc(s.Manual, func(step scenario.Step) bool { return step.Manual == a.Step.Manual }):
 		return false, nil
 	case len(s.Manual) >= maxManualSteps && a.Step.Kind != scenario.Finish:
-		return false, fmt.Errorf("a session takes at most %d steps by hand; switch protocol or start a recording to begin a new one", maxManualSteps)
+		return false, fmt.Errorf("a session takes at most %d manual steps; switch protocol or start a recording to begin a new one", maxManualSteps)
 	}
 	if err := a.Step.Validate(); err != nil {
 		return false, err

@@ -44,30 +44,30 @@ type Experiment struct {
 
 // Prepare resolves a request. It touches neither a node nor a file.
 func Prepare(request Request) (*Experiment, error) {
-	t := &Experiment{Request: request}
-	if len(t.Protocols) == 0 {
-		t.Protocols = []routing.Name{t.Plan.Protocol}
+	e := &Experiment{Request: request}
+	if len(e.Protocols) == 0 {
+		e.Protocols = []routing.Name{e.Plan.Protocol}
 	}
-	for round := range max(t.Rounds, 1) {
-		for turn := range t.Protocols {
+	for round := range max(e.Rounds, 1) {
+		for turn := range e.Protocols {
 			// Taking turns to go first keeps a drifting channel from favouring one protocol.
-			protocol := t.Protocols[(round+turn)%len(t.Protocols)]
-			s, err := t.Plan.Resolve(plan.Options{
-				Kit: t.Kit, Seed: cmp.Or(t.Seed, t.Plan.Seed) + mesh.Seed(round), Protocol: protocol, Set: t.Set, Capture: t.Capture,
+			protocol := e.Protocols[(round+turn)%len(e.Protocols)]
+			s, err := e.Plan.Resolve(plan.Options{
+				Kit: e.Kit, Seed: cmp.Or(e.Seed, e.Plan.Seed) + mesh.Seed(round), Protocol: protocol, Set: e.Set, Capture: e.Capture,
 			})
-			if err == nil && t.Adapt != nil {
-				s, err = t.Adapt(s)
+			if err == nil && e.Adapt != nil {
+				s, err = e.Adapt(s)
 			}
 			if err != nil {
 				return nil, InputError{err}
 			}
-			t.Scenarios = append(t.Scenarios, s)
+			e.Scenarios = append(e.Scenarios, s)
 		}
 	}
-	return t, nil
+	return e, nil
 }
 
-// folders makes a trial's run folders: one, or a series with a member for each run.
+// folders makes an experiment's run folders: one, or a series with a member for each run.
 type folders struct {
 	dir    string
 	world  record.World
@@ -77,9 +77,9 @@ type folders struct {
 	top    *record.Run
 }
 
-func (t *Experiment) folders(world record.World) *folders {
-	f := &folders{dir: t.RunsDir, world: world, series: len(t.Scenarios) > 1, left: len(t.Scenarios), inputs: kitInputs(t.Kit)}
-	for _, file := range t.Plan.Files() {
+func (e *Experiment) folders(world record.World) *folders {
+	f := &folders{dir: e.RunsDir, world: world, series: len(e.Scenarios) > 1, left: len(e.Scenarios), inputs: kitInputs(e.Kit)}
+	for _, file := range e.Plan.Files() {
 		f.inputs = append(f.inputs, record.Input(file))
 	}
 	return f

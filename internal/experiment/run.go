@@ -15,29 +15,29 @@ import (
 	"github.com/meshctl/meshctl/internal/results/record"
 )
 
-// Run plays the trial on the lab, scores it and saves its outcome. When ctx ends, what has been
+// Run plays the experiment on the lab, scores it and saves its outcome. When ctx ends, what has been
 // measured is collected and kept, marked incomplete. Starting, if set, is told of each run in turn.
 //
 // An outcome may come with an error, when a series fails part of the way.
-func (t *Experiment) Run(ctx context.Context, l *controller.Controller, starting func(index int, run *record.Run)) (*Outcome, error) {
-	return conduct(ctx, l, t.folders(l.World), t.Scenarios, starting)
+func (e *Experiment) Run(ctx context.Context, c *controller.Controller, starting func(index int, run *record.Run)) (*Outcome, error) {
+	return conduct(ctx, c, e.folders(c.World), e.Scenarios, starting)
 }
 
 // Record starts the lab's live work again from empty tables, and keeps it as a run until ctx ends.
-func Record(ctx context.Context, l *controller.Controller, kit *inventory.Inventory, runsDir string) (*Outcome, error) {
-	if err := l.Refresh(ctx); err != nil {
+func Record(ctx context.Context, c *controller.Controller, kit *inventory.Inventory, runsDir string) (*Outcome, error) {
+	if err := c.Refresh(ctx); err != nil {
 		return nil, err
 	}
-	s := l.Onward()
+	s := c.Onward()
 	s.Name = "recording"
-	return conduct(ctx, l, &folders{dir: runsDir, world: l.World, inputs: kitInputs(kit)}, []*scenario.Scenario{s}, nil)
+	return conduct(ctx, c, &folders{dir: runsDir, world: c.World, inputs: kitInputs(kit)}, []*scenario.Scenario{s}, nil)
 }
 
-func conduct(ctx context.Context, l *controller.Controller, f *folders, scenarios []*scenario.Scenario, starting func(int, *record.Run)) (*Outcome, error) {
-	if err := l.AwaitRoster(ctx, scenarios[0].Nodes); err != nil {
+func conduct(ctx context.Context, c *controller.Controller, f *folders, scenarios []*scenario.Scenario, starting func(int, *record.Run)) (*Outcome, error) {
+	if err := c.AwaitRoster(ctx, scenarios[0].Nodes); err != nil {
 		return nil, err
 	}
-	release, err := l.Hold(ctx)
+	release, err := c.Hold(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -51,7 +51,7 @@ func conduct(ctx context.Context, l *controller.Controller, f *folders, scenario
 		if starting != nil {
 			starting(i, run)
 		}
-		if err = l.Conduct(ctx, run); errors.Is(err, controller.ErrNotStarted) {
+		if err = c.Conduct(ctx, run); errors.Is(err, controller.ErrNotStarted) {
 			err = errors.Join(err, f.discard(run))
 			break
 		}
@@ -84,22 +84,22 @@ func (f *folders) discard(run *record.Run) error {
 
 // Collect fetches what the nodes still hold of a run or a series, and scores it again.
 // With stop it ends a run that is still going on.
-func Collect(ctx context.Context, l *controller.Controller, run *record.Run, stop bool) (*Outcome, error) {
+func Collect(ctx context.Context, c *controller.Controller, run *record.Run, stop bool) (*Outcome, error) {
 	members, err := run.Runs()
 	if err != nil {
 		return nil, err
 	}
 	for _, member := range members {
-		if err := l.Collect(ctx, member, stop); err != nil {
+		if err := c.Collect(ctx, member, stop); err != nil {
 			return nil, fmt.Errorf("cannot collect %s: %w", member.ID, err)
 		}
 	}
 	return Rescore(run)
 }
 
-// Act takes one step by hand, under the same rules as a planned one.
-func Act(ctx context.Context, l *controller.Controller, draft controller.Draft) (scenario.Step, error) {
-	return l.Act(ctx, func(s *scenario.Scenario, at mesh.Time) (scenario.Step, error) {
+// Act takes one manual step, under the same rules as a planned one.
+func Act(ctx context.Context, c *controller.Controller, draft controller.Draft) (scenario.Step, error) {
+	return c.Act(ctx, func(s *scenario.Scenario, at mesh.Time) (scenario.Step, error) {
 		step, err := draft(s, at)
 		if step.At = at; err == nil {
 			step.Flow.Name = asFirstWritten(step.Flow.Name, s.At(at).Flows)

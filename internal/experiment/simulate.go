@@ -16,7 +16,7 @@ import (
 	"github.com/meshctl/meshctl/internal/world/sim"
 )
 
-// SimOptions say how to simulate a trial.
+// SimOptions say how to simulate an experiment.
 type SimOptions struct {
 	Jobs   int // 0 for one on each core
 	Verify bool
@@ -24,10 +24,10 @@ type SimOptions struct {
 	Progress func(done float64)
 }
 
-// Simulate runs the trial in the simulator and saves its outcome. When ctx ends, what has
+// Simulate runs the experiment in the simulator and saves its outcome. When ctx ends, what has
 // been simulated is kept, marked incomplete.
-func (t *Experiment) Simulate(ctx context.Context, options SimOptions) (*Outcome, error) {
-	folders, progress := t.folders(record.Sim), newSimProgress(t.Scenarios, options.Progress)
+func (e *Experiment) Simulate(ctx context.Context, options SimOptions) (*Outcome, error) {
+	folders, progress := e.folders(record.Sim), newSimProgress(e.Scenarios, options.Progress)
 	var (
 		mu   sync.Mutex
 		runs []*simulation
@@ -36,14 +36,14 @@ func (t *Experiment) Simulate(ctx context.Context, options SimOptions) (*Outcome
 	next := func() (*simulation, error) {
 		mu.Lock()
 		defer mu.Unlock()
-		run, err := folders.next(t.Scenarios[len(runs)])
+		run, err := folders.next(e.Scenarios[len(runs)])
 		if err != nil {
 			return nil, err
 		}
 		runs = append(runs, &simulation{run: run, verify: options.Verify, advanced: progress})
 		return runs[len(runs)-1], nil
 	}
-	err := sim.Each(ctx, len(t.Scenarios), options.Jobs, func(ctx context.Context, _ int) error {
+	err := sim.Each(ctx, len(e.Scenarios), options.Jobs, func(ctx context.Context, _ int) error {
 		s, err := next()
 		if err != nil {
 			return err
@@ -70,7 +70,7 @@ func (t *Experiment) Simulate(ctx context.Context, options SimOptions) (*Outcome
 	return outcome, outcome.Save()
 }
 
-// simulation is one run of a trial. It is scored as it goes, from the same events that it journals.
+// simulation is one run of an experiment. It is scored as it goes, from the same events that it journals.
 type simulation struct {
 	run      *record.Run
 	verify   bool

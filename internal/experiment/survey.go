@@ -15,17 +15,17 @@ import (
 
 // Survey holds the lab and measures every link, with so many broadcasts from each node.
 // Starting is told of each round in turn.
-func Survey(ctx context.Context, l *controller.Controller, probes int, starting func(round *scenario.Scenario)) (*survey.Survey, error) {
-	release, err := l.Hold(ctx)
+func Survey(ctx context.Context, c *controller.Controller, probes int, starting func(round *scenario.Scenario)) (*survey.Survey, error) {
+	release, err := c.Hold(ctx)
 	if err != nil {
 		return nil, err
 	}
 	defer release()
 	play := func(ctx context.Context, round *scenario.Scenario, observe journal.Observer) error {
 		starting(round)
-		return playUnrecorded(ctx, l, round, observe)
+		return playUnrecorded(ctx, c, round, observe)
 	}
-	links, err := survey.Take(ctx, survey.Kit{World: l.World, Idle: l.Idle, Play: play}, probes)
+	links, err := survey.Take(ctx, survey.Kit{World: c.World, Idle: c.Idle, Play: play}, probes)
 	if err != nil {
 		return nil, err
 	}
@@ -34,17 +34,17 @@ func Survey(ctx context.Context, l *controller.Controller, probes int, starting 
 }
 
 // playUnrecorded runs a scenario on the lab, and keeps nothing of it.
-func playUnrecorded(ctx context.Context, l *controller.Controller, s *scenario.Scenario, observe journal.Observer) error {
+func playUnrecorded(ctx context.Context, c *controller.Controller, s *scenario.Scenario, observe journal.Observer) error {
 	dir, err := os.MkdirTemp("", "meshctl-survey-")
 	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	run, err := record.Create(dir, record.Manifest{World: l.World, Plan: s.Name, Protocol: s.Protocol, Seed: s.Seed}, s, nil)
+	run, err := record.Create(dir, record.Manifest{World: c.World, Plan: s.Name, Protocol: s.Protocol, Seed: s.Seed}, s, nil)
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(l.Conduct(ctx, run), ctx.Err()); err != nil {
+	if err := errors.Join(c.Conduct(ctx, run), ctx.Err()); err != nil {
 		return err
 	}
 	if len(run.Manual) > 0 {

@@ -1,4 +1,4 @@
-// Package nodehost is the heart of an agent, physical or virtual. It gives a node a clock,
+// Package nodehost is the runtime of an agent, physical or virtual. It gives a node a clock,
 // a radio, a journal and a control link, and keeps to the timeline when the controller is gone.
 package nodehost
 
@@ -19,14 +19,14 @@ import (
 	"github.com/meshctl/meshctl/internal/mesh/param"
 )
 
-// Radio sends a station's frames. Its owner passes what it hears to Receive and Report.
+// Radio sends a host's frames. Its owner passes what it hears to Receive and Report.
 type Radio interface {
 	// Send never waits for the air. It returns 0, or the outcome of a frame that went nowhere.
 	Send(frame mesh.Frame) mesh.Outcome
 	QueueLength() int
 }
 
-// Config is what a station is made from.
+// Config is what a Host is made from.
 type Config struct {
 	Name  mesh.Name
 	Addr  mesh.Addr
@@ -58,7 +58,7 @@ type Config struct {
 
 // Host runs one node by the clock. Its methods may be called from any goroutine.
 type Host struct {
-	// Server and Shelf are for adding commands, before Run.
+	// Server and Blobs are for adding commands, before Run.
 	Server *control.Server
 	Blobs  *control.BlobStore
 
@@ -82,145 +82,148 @@ type Host struct {
 // an earlier one belongs to the session before.
 const EarlyStart = mesh.Time(50 * time.Millisecond)
 
+// blobDir is in the state folder, under the name that every release gives it.
+const blobDir = "shelf"
+
 // New picks up the session that the state folder holds, or else stands by.
 func New(config Config) (*Host, error) {
-	s := &Host{config: config, alarm: time.NewTimer(0), Server: control.NewServer(config.Name, config.Key, config.Clock, config.Links...)}
+	h := &Host{config: config, alarm: time.NewTimer(0), Server: control.NewServer(config.Name, config.Key, config.Clock, config.Links...)}
 	var err error
-	if s.Blobs, err = control.NewBlobStore(filepath.Join(config.StateDir, "shelf"), s.Server); err != nil {
+	if h.Blobs, err = control.NewBlobStore(filepath.Join(config.StateDir, blobDir), h.Server); err != nil {
 		return nil, fmt.Errorf("cannot use the state folder: %w", err)
 	}
-	if s.journals, err = newJournals(filepath.Join(config.StateDir, "journals"), config.JournalLimit); err != nil {
+	if h.journals, err = newJournals(filepath.Join(config.StateDir, "journals"), config.JournalLimit); err != nil {
 		return nil, fmt.Errorf("cannot use the state folder: %w", err)
 	}
-	s.prober = node.NewProber(config.Addr, mesh.Seed(control.NewToken()))
-	s.handleCommands()
-	return s, s.resume()
+	h.prober = node.NewProber(config.Addr, mesh.Seed(control.NewToken()))
+	h.handleCommands()
+	return h, h.resume()
 }
 
 // Run returns once ctx has ended and the journal is on the disk.
-func (s *Host) Run(ctx context.Context) {
+func (h *Host) Run(ctx context.Context) {
 	var helpers sync.WaitGroup
-	helpers.Go(func() { s.Server.Serve(ctx, s.status) })
-	helpers.Go(func() { s.journals.keepFlushing(ctx) })
-	helpers.Go(func() { s.publish(ctx) })
+	helpers.Go(func() { h.Server.Serve(ctx, h.status) })
+	helpers.Go(func() { h.journals.keepFlushing(ctx) })
+	helpers.Go(func() { h.publish(ctx) })
 	for {
 		select {
-		case <-s.alarm.C:
-			s.ring()
+		case <-h.alarm.C:
+			h.onAlarm()
 		case <-ctx.Done():
 			helpers.Wait()
-			s.journals.close()
+			h.journals.close()
 			return
 		}
 	}
 }
 
 // Receive takes a frame from the radio.
-func (s *Host) Receive(frame mesh.Frame) {
-	if now, running := s.lock(EarlyStart); frame.Port == node.PortProbe {
-		s.prober.Receive(frame)
+func (h *Host) Receive(frame mesh.Frame) {
+	if now, running := h.lock(EarlyStart); frame.Port == node.PortProbe {
+		h.prober.Receive(frame)
 	} else if running {
-		s.node.Receive(now, frame)
+		h.node.Receive(now, frame)
 	}
-	s.unlock()
+	h.unlock()
 }
 
 // Report takes the radio's word on a frame that was sent.
-func (s *Host) Report(report mesh.Report) {
-	if now, running := s.lock(0); running {
+func (h *Host) Report(report mesh.Report) {
+	if now, running := h.lock(0); running {
 		if report.Outcome.Aired() {
-			s.detector = control.ByAck
+			h.detector = control.ByAck
 		}
 		if report.Frame.Port != node.PortProbe {
-			s.node.Report(now, report)
+			h.node.Report(now, report)
 		}
 	}
-	s.unlock()
+	h.unlock()
 }
 
 // SendIP takes an application's packet.
-func (s *Host) SendIP(packet []byte) {
-	if now, running := s.lock(0); running {
-		s.node.SendIP(now, packet)
+func (h *Host) SendIP(packet []byte) {
+	if now, running := h.lock(0); running {
+		h.node.SendIP(now, packet)
 	}
-	s.unlock()
+	h.unlock()
 }
 
-func (s *Host) ring() {
-	now, running := s.lock(0)
+func (h *Host) onAlarm() {
+	now, running := h.lock(0)
 	if running {
-		s.node.Advance(now)
+		h.node.Advance(now)
 	}
-	s.sendDueProbes()
-	s.alarmAt = mesh.Never
-	s.unlock()
+	h.sendDueProbes()
+	h.alarmAt = mesh.Never
+	h.unlock()
 }
 
 // lock starts the session's node if its time has come, or will within lead.
-func (s *Host) lock(lead mesh.Time) (now mesh.Time, running bool) {
-	s.mu.Lock()
-	now = s.now()
-	if s.node == nil && now >= -lead {
-		s.begin(max(now, 0))
+func (h *Host) lock(lead mesh.Time) (now mesh.Time, running bool) {
+	h.mu.Lock()
+	now = h.now()
+	if h.node == nil && now >= -lead {
+		h.begin(max(now, 0))
 	}
-	return max(now, 0), s.node != nil
+	return max(now, 0), h.node != nil
 }
 
-// unlock brings the alarm forward if need be. One that rings early does no harm, so
+// unlock brings the alarm forward if need be. One that fires early does no harm, so
 // the timer is left alone on the path of most packets.
-func (s *Host) unlock() {
+func (h *Host) unlock() {
 	var deadline mesh.Time
-	if s.node != nil {
-		deadline = s.node.Deadline()
+	if h.node != nil {
+		deadline = h.node.Deadline()
 	}
-	if deadline = min(deadline, s.proberDeadline()); deadline < s.alarmAt {
-		s.alarmAt = deadline
-		s.alarm.Reset(s.config.Clock.Until(s.session.Start.Add(time.Duration(deadline))))
+	if deadline = min(deadline, h.proberDeadline()); deadline < h.alarmAt {
+		h.alarmAt = deadline
+		h.alarm.Reset(h.config.Clock.Until(h.session.Start.Add(time.Duration(deadline))))
 	}
-	s.mu.Unlock()
+	h.mu.Unlock()
 }
 
-func (s *Host) now() mesh.Time { return s.session.Time(s.config.Clock.Now()) }
+func (h *Host) now() mesh.Time { return h.session.Time(h.config.Clock.Now()) }
 
 // send is the one way to the radio. The caller holds the lock.
-func (s *Host) send(frame mesh.Frame) mesh.Outcome {
-	if frame.To != mesh.Broadcast && s.detector == "" {
-		s.detector = control.ByHello // until the radio shows that it reports
+func (h *Host) send(frame mesh.Frame) mesh.Outcome {
+	if frame.To != mesh.Broadcast && h.detector == "" {
+		h.detector = control.ByHello // until the radio shows that it reports
 	}
-	return s.config.Radio.Send(frame)
+	return h.config.Radio.Send(frame)
 }
 
 // journalOverflows leaves out doctor's probes, which are no part of a run. The caller holds the lock.
-func (s *Host) journalOverflows(now mesh.Time) {
-	if s.config.TakeOverflows == nil {
+func (h *Host) journalOverflows(now mesh.Time) {
+	if h.config.TakeOverflows == nil {
 		return
 	}
-	s.config.TakeOverflows(func(port mesh.Port, frames uint32) {
+	h.config.TakeOverflows(func(port mesh.Port, frames uint32) {
 		if port != node.PortProbe {
-			s.journals.add(&journal.Event{At: now, Kind: journal.Overflowed, Port: port, Frames: frames})
+			h.journals.add(&journal.Event{At: now, Kind: journal.Overflowed, Port: port, Frames: frames})
 		}
 	})
 }
 
-// world is the station as its node sees it. The node calls it with the lock held.
-type world struct{ s *Host }
+// world is the host as its node sees it. The node calls it with the lock held.
+type world struct{ host *Host }
 
 func (w world) Transmit(frame mesh.Frame) {
-	s := w.s
-	if outcome := s.send(frame); outcome != 0 && s.node != nil {
-		s.node.Report(s.now(), mesh.Report{Frame: frame, Outcome: outcome})
+	h := w.host
+	if outcome := h.send(frame); outcome != 0 && h.node != nil {
+		h.node.Report(h.now(), mesh.Report{Frame: frame, Outcome: outcome})
 	}
 }
 
-func (w world) QueueLength() int { return w.s.config.Radio.QueueLength() }
+func (w world) QueueLength() int { return w.host.config.Radio.QueueLength() }
 
 func (w world) Log(event *journal.Event) {
 	if event.Kind == journal.Tick { // there is one at the very end too
-		w.s.journalOverflows(event.At)
+		w.host.journalOverflows(event.At)
 	}
-	w.s.journals.add(event)
-	w.s.view.observe(event)
+	w.host.journals.add(event)
+	w.host.view.observe(event)
 	if event.Kind == journal.Began || event.Kind == journal.Ended || event.Kind == journal.Stopped || event.Kind == journal.Started {
-		w.s.Server.Nudge()
+		w.host.Server.HeartbeatNow()
 	}
 }

@@ -34,21 +34,21 @@ func (r *recorder) Send(frame mesh.Frame) mesh.Outcome {
 
 func (*recorder) QueueLength() int { return 0 }
 
-func newStation(t *testing.T, addr mesh.Addr) (*Host, *recorder) {
+func newHost(t *testing.T, addr mesh.Addr) (*Host, *recorder) {
 	radio := &recorder{}
-	s, err := New(Config{
+	h, err := New(Config{
 		Name: "n", Addr: addr, Clock: monoclock.Fake("boot"), Radio: radio, StateDir: t.TempDir(), Protocol: "aodv",
 		Parameters: param.Values{"hello_interval": "0", "broadcast_jitter": "0", "active_route_timeout": "1h", "gratuitous_rrep": "no"},
 	})
 	if err != nil {
 		t.Fatal(err)
 	}
-	return s, radio
+	return h, radio
 }
 
 func TestForwardingAllocatesNothing(t *testing.T) {
-	first, firstRadio := newStation(t, source)
-	second, secondRadio := newStation(t, relay)
+	first, firstRadio := newHost(t, source)
+	second, secondRadio := newHost(t, relay)
 	packet := make([]byte, 1400)
 	packet[0], packet[8] = 0x45, 64
 	copy(packet[16:], sink.IP().AsSlice())
@@ -75,8 +75,8 @@ func TestForwardingAllocatesNothing(t *testing.T) {
 
 func TestLinkProbesAreSentOnceAndPassBeneathTheProtocol(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		sender, radio := newStation(t, source)
-		receiver, _ := newStation(t, relay)
+		sender, radio := newHost(t, source)
+		receiver, _ := newHost(t, relay)
 		ctx, stop := context.WithCancel(t.Context())
 		var running sync.WaitGroup
 		running.Go(func() { sender.Run(ctx) })

@@ -13,44 +13,44 @@ import (
 
 const longestProbing = 10 * time.Minute
 
-func (s *Host) startProbes(request health.ProbeRequest) (control.None, error) {
-	switch latest := s.latestProbes; {
+func (h *Host) startProbes(request health.ProbeRequest) (control.None, error) {
+	switch latest := h.latestProbes; {
 	case request.Round == latest.Round && request.Pass == latest.Pass:
 		return control.None{}, nil
 	case request.Count < 0 || request.Count > health.MaxProbes/max(len(request.To), 1) || request.Over < 0 || request.Over > longestProbing:
 		return control.None{}, fmt.Errorf("it sends at most %d link probes, within %v", health.MaxProbes, longestProbing)
 	}
-	s.mu.Lock()
-	defer s.unlock()
-	err := s.prober.Start(s.proberNow(), node.ProbeRound(request.Round), request.To, request.Count, request.Over)
+	h.mu.Lock()
+	defer h.unlock()
+	err := h.prober.Start(h.proberNow(), node.ProbeRound(request.Round), request.To, request.Count, request.Over)
 	if err == nil {
-		s.latestProbes = request
+		h.latestProbes = request
 	}
 	return control.None{}, err
 }
 
 // proberNow is the machine's clock, which unlike a session's runs on when the node is armed again.
-func (s *Host) proberNow() mesh.Time { return mesh.Time(s.config.Clock.Now()) }
+func (h *Host) proberNow() mesh.Time { return mesh.Time(h.config.Clock.Now()) }
 
 // proberDeadline is in the session's time. The caller holds the lock.
-func (s *Host) proberDeadline() mesh.Time {
-	if due := s.prober.Deadline(); due != mesh.Never {
-		return s.session.Time(monoclock.Time(due))
+func (h *Host) proberDeadline() mesh.Time {
+	if due := h.prober.Deadline(); due != mesh.Never {
+		return h.session.Time(monoclock.Time(due))
 	}
 	return mesh.Never
 }
 
 // sendDueProbes needs the lock.
-func (s *Host) sendDueProbes() {
-	for now := s.proberNow(); s.prober.Deadline() <= now; {
-		s.send(s.prober.Next()) // one that goes nowhere shows as unheard
+func (h *Host) sendDueProbes() {
+	for now := h.proberNow(); h.prober.Deadline() <= now; {
+		h.send(h.prober.Next()) // one that goes nowhere shows as unheard
 	}
 }
 
-func (s *Host) probeTallies(round control.Token) (heard []health.Tally, _ error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	for from, tally := range s.prober.Tallies(node.ProbeRound(round)) {
+func (h *Host) probeTallies(round control.Token) (heard []health.Tally, _ error) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for from, tally := range h.prober.Tallies(node.ProbeRound(round)) {
 		heard = append(heard, health.Tally{From: from, Broadcasts: int(tally.Heard), Unicasts: int(tally.Received), Signal: tally.Signal})
 	}
 	return heard, nil

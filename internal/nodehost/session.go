@@ -22,34 +22,34 @@ import (
 // lateStart is how long after time zero a node can still take its peers' tables to be empty.
 const lateStart = mesh.Time(500 * time.Millisecond)
 
-func (s *Host) handleCommands() {
-	control.Handle(s.Server, control.Arm, s.arm)
-	control.Handle(s.Server, control.Amend, s.amend)
-	control.Handle(s.Server, control.Fetch, s.journals.fetch)
-	control.Handle(s.Server, control.Release, s.journals.release)
-	control.Handle(s.Server, control.Watch, s.watch)
-	control.Handle(s.Server, health.Examine, s.examine)
-	control.Handle(s.Server, health.SendProbes, s.startProbes)
-	control.Handle(s.Server, health.ProbeTallies, s.probeTallies)
-	control.Handle(s.Server, control.Routes, func(control.None) (control.Table, error) {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		return s.table(), nil
+func (h *Host) handleCommands() {
+	control.Handle(h.Server, control.Arm, h.arm)
+	control.Handle(h.Server, control.Amend, h.amend)
+	control.Handle(h.Server, control.Fetch, h.journals.fetch)
+	control.Handle(h.Server, control.Release, h.journals.release)
+	control.Handle(h.Server, control.Watch, h.watch)
+	control.Handle(h.Server, health.Examine, h.examine)
+	control.Handle(h.Server, health.SendProbes, h.startProbes)
+	control.Handle(h.Server, health.ProbeTallies, h.probeTallies)
+	control.Handle(h.Server, control.Routes, func(control.None) (control.Table, error) {
+		h.mu.Lock()
+		defer h.mu.Unlock()
+		return h.table(), nil
 	})
-	control.Handle(s.Server, control.Describe, func(control.None) ([]byte, error) { return s.current().Describe(), nil })
+	control.Handle(h.Server, control.Describe, func(control.None) ([]byte, error) { return h.current().Describe(), nil })
 }
 
 // current copies the session. Only commands change it, and they run one at a time.
-func (s *Host) current() *control.Session {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return new(*s.session)
+func (h *Host) current() *control.Session {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return new(*h.session)
 }
 
-func (s *Host) sessionFile() string { return filepath.Join(s.config.StateDir, "session") }
+func (h *Host) sessionFile() string { return filepath.Join(h.config.StateDir, "session") }
 
-func (s *Host) save(session *control.Session) error {
-	if err := fileio.Replace(s.sessionFile(), control.Pack(session), 0o600); err != nil {
+func (h *Host) save(session *control.Session) error {
+	if err := fileio.Replace(h.sessionFile(), control.Pack(session), 0o600); err != nil {
 		return fmt.Errorf("it cannot store its timeline: %w", err)
 	}
 	return nil
@@ -57,108 +57,108 @@ func (s *Host) save(session *control.Session) error {
 
 // resume rejoins the stored session, unless that is over or the machine has rebooted since:
 // its start is then unknown, until a controller arms the node again.
-func (s *Host) resume() error {
-	packed, err := os.ReadFile(s.sessionFile())
+func (h *Host) resume() error {
+	packed, err := os.ReadFile(h.sessionFile())
 	livedBefore := !errors.Is(err, fs.ErrNotExist)
 	stored, err := control.Unpack[control.Session](packed)
-	if err == nil && stored.Epoch == s.config.Clock.Epoch && s.check(&stored) == nil &&
-		stored.Progress(s.config.Clock.Now()).Phase() != control.Ended {
-		s.adopt(&stored, true)
+	if err == nil && stored.Epoch == h.config.Clock.Epoch && h.check(&stored) == nil &&
+		stored.Progress(h.config.Clock.Now()).Phase() != control.Ended {
+		h.adopt(&stored, true)
 		return nil
 	}
 	standby := &control.Session{
-		Arming: control.Arming{Start: s.config.Clock.Now()},
+		Arming: control.Arming{Start: h.config.Clock.Now()},
 		Plan: node.Script{
-			Self: s.config.Addr, Seed: mesh.Seed(control.NewToken()), Sensitivity: s.config.Sensitivity,
-			Scenario: &scenario.Scenario{Protocol: s.config.Protocol, Parameters: s.config.Parameters, End: mesh.Never},
+			Self: h.config.Addr, Seed: mesh.Seed(control.NewToken()), Sensitivity: h.config.Sensitivity,
+			Scenario: &scenario.Scenario{Protocol: h.config.Protocol, Parameters: h.config.Parameters, End: mesh.Never},
 		},
 	}
-	if err := s.check(standby); err != nil {
+	if err := h.check(standby); err != nil {
 		return err
 	}
-	_ = s.save(standby) // only marks that the node has lived; with a full disk it should route all the same
-	s.adopt(standby, livedBefore)
+	_ = h.save(standby) // only marks that the node has lived; with a full disk it should route all the same
+	h.adopt(standby, livedBefore)
 	return nil
 }
 
-func (s *Host) check(session *control.Session) error {
+func (h *Host) check(session *control.Session) error {
 	if err := session.Validate(); err != nil {
 		return err
 	}
-	if self := session.Plan.Self; self != s.config.Addr {
-		return fmt.Errorf("its address is %v, and the inventory says %v; provision it again", s.config.Addr, self)
+	if self := session.Plan.Self; self != h.config.Addr {
+		return fmt.Errorf("its address is %v, and the inventory says %v; provision it again", h.config.Addr, self)
 	}
 	_, err := protocols.Configure(session.Plan.Scenario.Protocol, session.Plan.Scenario.Parameters)
 	return err
 }
 
-func (s *Host) arm(arming control.Arming) (control.None, error) {
-	if arming.Session == s.current().Session {
+func (h *Host) arm(arming control.Arming) (control.None, error) {
+	if arming.Session == h.current().Session {
 		return control.None{}, nil
 	}
-	session, err := control.OpenSession(arming, s.Blobs, s.config.Clock)
+	session, err := control.OpenSession(arming, h.Blobs, h.config.Clock)
 	if err != nil {
 		return control.None{}, err
 	}
-	if err := s.check(session); err != nil {
+	if err := h.check(session); err != nil {
 		return control.None{}, err
 	}
-	if err := s.save(session); err != nil {
+	if err := h.save(session); err != nil {
 		return control.None{}, err
 	}
-	s.adopt(session, session.Time(s.config.Clock.Now()) > lateStart)
+	h.adopt(session, session.Time(h.config.Clock.Now()) > lateStart)
 	return control.None{}, nil
 }
 
 // adopt silences the node until the session starts.
-func (s *Host) adopt(session *control.Session, rejoin bool) {
-	s.mu.Lock()
-	s.session, s.node, s.rejoin, s.alarmAt = session, nil, rejoin, mesh.Never
-	s.view.reset()
-	s.journals.close()
-	s.journalOverflows(0) // into no journal, as they are not this session's
+func (h *Host) adopt(session *control.Session, rejoin bool) {
+	h.mu.Lock()
+	h.session, h.node, h.rejoin, h.alarmAt = session, nil, rejoin, mesh.Never
+	h.view.reset()
+	h.journals.close()
+	h.journalOverflows(0) // into no journal, as they are not this session's
 	if session.Record {
-		s.journals.open(session.Session)
+		h.journals.open(session.Session)
 	}
-	s.unlock()
-	s.Server.Nudge()
+	h.unlock()
+	h.Server.HeartbeatNow()
 }
 
-func (s *Host) begin(now mesh.Time) {
-	script := s.session.Plan
-	script.Scenario = s.session.Scenario()
+func (h *Host) begin(now mesh.Time) {
+	script := h.session.Plan
+	script.Scenario = h.session.Scenario()
 	stack, _ := protocols.Configure(script.Scenario.Protocol, script.Scenario.Parameters) // checked before it was adopted
 	start := mesh.Time(0)
-	if s.rejoin {
+	if h.rejoin {
 		start = now
 	}
-	s.node = node.StartWith(stack, script, world{s}, start, s.rejoin && (now > 0 || s.session.Session == 0))
-	s.node.DeliverIP(s.config.DeliverIP)
-	for _, step := range s.session.Manual {
-		s.journalStep(start, step)
+	h.node = node.StartWith(stack, script, world{h}, start, h.rejoin && (now > 0 || h.session.Session == 0))
+	h.node.DeliverIP(h.config.DeliverIP)
+	for _, step := range h.session.Manual {
+		h.journalStep(start, step)
 	}
 }
 
-func (s *Host) amend(amendment control.Amendment) (control.None, error) {
-	amended := s.current()
+func (h *Host) amend(amendment control.Amendment) (control.None, error) {
+	amended := h.current()
 	if added, err := amended.Add(amendment); !added {
 		return control.None{}, err
 	}
-	now, running := s.lock(0)
-	s.session = amended
-	if running && !s.node.Ended() {
-		s.node.Advance(now)
-		s.journalStep(now, amendment.Step)
-		s.node.Amend(now, amendment.Step)
+	now, running := h.lock(0)
+	h.session = amended
+	if running && !h.node.Ended() {
+		h.node.Advance(now)
+		h.journalStep(now, amendment.Step)
+		h.node.Amend(now, amendment.Step)
 	}
-	s.unlock()
-	s.Server.Nudge()
-	_ = s.save(amended) // the step has been taken; a controller repeats it to a node that restarts without it
+	h.unlock()
+	h.Server.HeartbeatNow()
+	_ = h.save(amended) // the step has been taken; a controller repeats it to a node that restarts without it
 	return control.None{}, nil
 }
 
-func (s *Host) journalStep(now mesh.Time, step scenario.Step) {
+func (h *Host) journalStep(now mesh.Time, step scenario.Step) {
 	if data, err := json.Marshal(step); err == nil {
-		s.journals.add(&journal.Event{At: now, Kind: journal.Amended, Data: data})
+		h.journals.add(&journal.Event{At: now, Kind: journal.Amended, Data: data})
 	}
 }

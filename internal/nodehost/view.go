@@ -20,7 +20,7 @@ const (
 	maxMeters       = 1000
 )
 
-// view is the live picture that a station sends to whoever watches.
+// view is the live picture that a host sends to whoever watches.
 type view struct {
 	meters       []meter
 	notices      []control.Notice
@@ -73,53 +73,53 @@ func (v *view) meter(flow scenario.FlowID) *meter {
 	return &v.meters[len(v.meters)-1]
 }
 
-func (s *Host) status() control.Status {
-	s.mu.Lock()
-	defer s.mu.Unlock()
+func (h *Host) status() control.Status {
+	h.mu.Lock()
+	defer h.mu.Unlock()
 	status := control.Status{
-		Addr: s.config.Addr, Progress: s.session.Progress(s.config.Clock.Now()),
-		Detector: s.detector, Diagnosis: s.trouble(),
+		Addr: h.config.Addr, Progress: h.session.Progress(h.config.Clock.Now()),
+		Detector: h.detector, Diagnosis: h.trouble(),
 	}
 	if status.Diagnosis != nil {
 		status.Trouble = status.Diagnosis.Error()
 	}
-	for i := range s.view.meters {
-		status.Meters = append(status.Meters, s.view.meters[i].Meter)
+	for i := range h.view.meters {
+		status.Meters = append(status.Meters, h.view.meters[i].Meter)
 	}
-	if s.view.watched() {
+	if h.view.watched() {
 		const fresh = 3 * control.HeartbeatInterval
-		for _, notice := range s.view.notices {
+		for _, notice := range h.view.notices {
 			if status.Progress.Time.Sub(notice.At) < fresh {
 				status.Notices = append(status.Notices, notice)
 			}
 		}
 	}
-	if s.node != nil {
-		status.Stopped = s.node.Stopped()
-		for _, n := range s.node.Neighbours() {
+	if h.node != nil {
+		status.Stopped = h.node.Stopped()
+		for _, n := range h.node.Neighbours() {
 			status.Neighbours = append(status.Neighbours, control.Neighbour{Addr: n.Addr, Silent: status.Progress.Time.Sub(n.Heard), Signal: n.Signal})
 		}
 	}
 	return status
 }
 
-func (s *Host) table() control.Table {
+func (h *Host) table() control.Table {
 	var routes []mesh.Route
-	if s.node != nil {
-		routes = s.node.Routes()
+	if h.node != nil {
+		routes = h.node.Routes()
 	}
-	return control.NewTable(s.now(), routes)
+	return control.NewTable(h.now(), routes)
 }
 
-func (s *Host) watch(control.None) (control.None, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.view.watchedUntil = time.Now().Add(control.WatchTerm)
+func (h *Host) watch(control.None) (control.None, error) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.view.watchedUntil = time.Now().Add(control.WatchTerm)
 	return control.None{}, nil
 }
 
 // publish sends the table as it changes, and heartbeats more often, while somebody watches.
-func (s *Host) publish(ctx context.Context) {
+func (h *Host) publish(ctx context.Context) {
 	ticker := time.NewTicker(publishInterval)
 	defer ticker.Stop()
 	var (
@@ -131,19 +131,19 @@ func (s *Host) publish(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case now := <-ticker.C:
-			s.mu.Lock()
-			watched := s.view.watched() && s.node != nil
-			if watched && (s.node.Revision() != revision || now.Sub(published) >= refreshInterval) {
-				revision, published = s.node.Revision(), now
-				table := s.table()
-				s.mu.Unlock()
-				s.Server.Publish(table)
+			h.mu.Lock()
+			watched := h.view.watched() && h.node != nil
+			if watched && (h.node.Revision() != revision || now.Sub(published) >= refreshInterval) {
+				revision, published = h.node.Revision(), now
+				table := h.table()
+				h.mu.Unlock()
+				h.Server.Publish(table)
 			} else {
-				s.mu.Unlock()
+				h.mu.Unlock()
 			}
 			if watched && now.Sub(beat) >= watchedBeat {
 				beat = now
-				s.Server.Nudge()
+				h.Server.HeartbeatNow()
 			}
 		}
 	}

@@ -65,7 +65,7 @@ func configure(name string, address netip.Prefix, mtu int) error {
 	if err := errors.Join(netlink.LinkSetMTU(link, mtu), netlink.AddrAdd(link, &netlink.Addr{IPNet: network(address)}), netlink.LinkSetUp(link)); err != nil {
 		return err
 	}
-	// Two halves outrank a route for the whole subnet, which a radio that was set up by hand is likely to have.
+	// Two halves outrank a route for the whole subnet, which a radio that was set up manually is likely to have.
 	low, bits := mesh.AddrFrom(address.Masked().Addr()), address.Bits()+1
 	for _, half := range []mesh.Addr{low, low | 1<<(32-bits)} {
 		route := netlink.Route{

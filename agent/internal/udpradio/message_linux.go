@@ -1,6 +1,6 @@
 package udpradio
 
-// The system calls in this file are made by hand because every library's versions allocate an address for each
+// The system calls in this file are made directly because every library's versions allocate an address for each
 // datagram. None of them can block.
 
 import (

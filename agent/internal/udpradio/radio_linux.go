@@ -89,7 +89,7 @@ func (r *Radio) Send(frame mesh.Frame) mesh.Outcome {
 // QueueLength is the number of frames behind the one being sent, or 0 with a driver that makes no reports.
 func (r *Radio) QueueLength() int { return max(int(r.unreported.Load())-1, 0) }
 
-// SetSignals gives the signal to put on frames from each neighbour. It keeps the map.
+// SetSignals gives the RSSI to put on frames from each neighbour. It keeps the map.
 func (r *Radio) SetSignals(signals map[mesh.Addr]mesh.Signal) { r.signals.Store(&signals) }
 
 // Audit returns how many frames the kernel has dropped since Open, because they were not read in time.

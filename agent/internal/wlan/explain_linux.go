@@ -33,10 +33,10 @@ func missing(name string) health.Problem {
 // explain turns what the kernel said into a cause and a remedy.
 func (i *Interface) explain(err error) health.Problem {
 	name := i.settings.Interface
-	if ailment, ok := errors.AsType[health.Problem](err); ok {
-		return ailment
+	if problem, ok := errors.AsType[health.Problem](err); ok {
+		return problem
 	}
-	rival, contested := i.rival()
+	manager, managed := i.manager()
 	switch {
 	case errors.Is(err, errNotWiFi):
 		return health.Fatal(health.NoMode, fmt.Sprintf("%s is not a Wi-Fi interface that nl80211 can set up", name),
@@ -48,8 +48,8 @@ func (i *Interface) explain(err error) health.Problem {
 			"run `rfkill unblock wifi` on the node, and on a Raspberry Pi set its Wi-Fi country")
 	case errors.Is(err, fs.ErrPermission):
 		return health.Fatal(health.RadioFailed, fmt.Sprintf("the agent may not set up %s", name), "run it as root")
-	case contested:
-		return health.Fatal(health.Held, fmt.Sprintf("%s holds %s (%v)", rival.program, name, err), rival.remedy(name))
+	case managed:
+		return health.Fatal(health.Held, fmt.Sprintf("%s holds %s (%v)", manager.program, name, err), manager.remedy(name))
 	case errors.Is(err, unix.EBUSY), errors.Is(err, unix.EALREADY):
 		return health.Fatal(health.Held, fmt.Sprintf("%s is busy", name),
 			"stop the program that uses it, and take down the other interfaces of its radio (`iw dev` lists them)")
@@ -70,26 +70,26 @@ func isHardBlocked(name string) bool {
 func (i *Interface) inUse(cell health.Cell) health.Problem {
 	name := i.settings.Interface
 	holder, remedy := "another program", "take it down with `ip link set "+name+" down`, or use mode none to keep that network"
-	if rival, contested := i.rival(); contested {
-		holder, remedy = rival.program, rival.remedy(name)
+	if manager, managed := i.manager(); managed {
+		holder, remedy = manager.program, manager.remedy(name)
 	}
 	return health.Fatal(health.Held, fmt.Sprintf("%s holds %s, in %s mode on channel %d", holder, name, cell.Mode, cell.Channel),
 		remedy)
 }
 
-// Contested returns a warning if a program that would undo the set-up is managing the interface.
-func (i *Interface) Contested() (ailment health.Problem, contested bool) {
-	rival, contested := i.rival()
-	if !contested || i.settings.Mode == Untouched {
-		return ailment, false
+// Managed returns a warning if a program that would undo the set-up is managing the interface.
+func (i *Interface) Managed() (problem health.Problem, managed bool) {
+	manager, managed := i.manager()
+	if !managed || i.settings.Mode == Untouched {
+		return problem, false
 	}
 	name := i.settings.Interface
-	return health.Warning(health.Held, fmt.Sprintf("%s manages %s too, and may take it back at any time", rival.program, name),
-		rival.remedy(name)), true
+	return health.Warning(health.Held, fmt.Sprintf("%s manages %s too, and may take it back at any time", manager.program, name),
+		manager.remedy(name)), true
 }
 
-func (i *Interface) rival() (rival, bool) {
-	return findRival(os.DirFS("/"), i.settings.Interface, i.changes.Index)
+func (i *Interface) manager() (manager, bool) {
+	return findManager(os.DirFS("/"), i.settings.Interface, i.changes.Index)
 }
 
 func (i *Interface) lacksMode(phy *wifi.PHY) health.Problem {

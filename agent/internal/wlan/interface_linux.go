@@ -39,9 +39,9 @@ func Claim(ctx context.Context, s Settings, record string) (*Interface, error) {
 		err = i.setUp(ctx)
 	}
 	if err != nil {
-		ailment := i.explain(err)
-		_ = i.Release() // the first fault is the one to mend
-		return nil, ailment
+		problem := i.explain(err)
+		_ = i.Release() // the first fault is the one to fix
+		return nil, problem
 	}
 	return i, nil
 }

@@ -15,9 +15,9 @@ import (
 )
 
 const (
-	countryPatience = 2 * time.Second
-	joinPatience    = 15 * time.Second // firmware may scan first
-	pollInterval    = 50 * time.Millisecond
+	countryTimeout = 2 * time.Second
+	joinTimeout    = 15 * time.Second // firmware may scan first
+	pollInterval   = 50 * time.Millisecond
 )
 
 var interfaceTypes = map[Mode]wifi.InterfaceType{IBSS: wifi.InterfaceTypeAdHoc, MeshPoint: wifi.InterfaceTypeMeshPoint}
@@ -56,7 +56,7 @@ func (i *Interface) join(ctx context.Context) error {
 	if err := d.join(s); err != nil {
 		return fmt.Errorf("joining: %w", err)
 	}
-	if !await(ctx, joinPatience, i.isJoined) {
+	if !await(ctx, joinTimeout, i.isJoined) {
 		return errors.New("it took the order to join, but has not joined")
 	}
 	return i.setTxPower()
@@ -77,7 +77,7 @@ func (i *Interface) setCountry(ctx context.Context) {
 	}
 	i.note(func(c *changes) { c.Country = was })
 	if i.device.setCountry(wanted) == nil {
-		await(ctx, countryPatience, func() bool { return i.device.country() == wanted })
+		await(ctx, countryTimeout, func() bool { return i.device.country() == wanted })
 	}
 }
 
@@ -144,8 +144,8 @@ func (i *Interface) cell() (cell health.Cell) {
 	return cell
 }
 
-func await(ctx context.Context, patience time.Duration, holds func() bool) bool {
-	for deadline := time.Now().Add(patience); !holds(); time.Sleep(pollInterval) {
+func await(ctx context.Context, timeout time.Duration, holds func() bool) bool {
+	for deadline := time.Now().Add(timeout); !holds(); time.Sleep(pollInterval) {
 		if ctx.Err() != nil || time.Now().After(deadline) {
 			return false
 		}

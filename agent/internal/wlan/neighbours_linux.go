@@ -18,7 +18,7 @@ import (
 
 const (
 	signalInterval = 200 * time.Millisecond
-	// A station that has left stays listed, with its last signal, for a minute or more.
+	// A station that has left stays listed, with its last RSSI, for a minute or more.
 	staleSignal = 3 * time.Second
 	// renewEntry is less than the 15 s for which the kernel trusts a neighbour entry at the least.
 	renewEntry    = 10 * time.Second
@@ -27,7 +27,7 @@ const (
 
 type mac [6]byte
 
-// neighbours ties the addresses heard on the air to stations.
+// neighbours ties the addresses heard on the air to 802.11 stations.
 type neighbours struct {
 	mu    sync.Mutex
 	known map[mesh.Addr]neighbour
@@ -39,7 +39,7 @@ type neighbour struct {
 }
 
 // Follow keeps track of the neighbours in subnet that send to the given UDP ports, until ctx ends, and hands their
-// signals to heard several times a second. On an interface that is not Wi-Fi it returns at once.
+// RSSI to heard several times a second. On an interface that is not Wi-Fi it returns at once.
 //
 // It also answers the kernel's ARP for them in advance. A frame that waits for ARP is never
 // reported on, so a dead or one-way link would otherwise go unnoticed.
@@ -49,7 +49,7 @@ func (i *Interface) Follow(ctx context.Context, subnet netip.Prefix, ports []mes
 	}
 	tap, err := openTap(i.changes.Index, ports)
 	if err != nil {
-		return fmt.Errorf("cannot listen for neighbours on %s, so their signals are unknown: %w", i.settings.Interface, err)
+		return fmt.Errorf("cannot listen for neighbours on %s, so their RSSI is unknown: %w", i.settings.Interface, err)
 	}
 	all := &neighbours{known: map[mesh.Addr]neighbour{}}
 	var listening sync.WaitGroup
@@ -115,7 +115,7 @@ func (n *neighbours) signals(stations []*wifi.StationInfo) map[mesh.Addr]mesh.Si
 
 const ipHeader = 20
 
-// openTap returns a socket that yields the IP header of each datagram that arrives for one of the ports.
+// openTap returns a packet socket, with a classic BPF filter, that yields the IP header of each datagram that arrives for one of the ports.
 func openTap(index int, ports []mesh.Port) (*os.File, error) {
 	const (
 		loadByte, loadHalf = unix.BPF_LD | unix.BPF_B | unix.BPF_ABS, unix.BPF_LD | unix.BPF_H | unix.BPF_ABS

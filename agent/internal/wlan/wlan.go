@@ -1,5 +1,5 @@
 // Package wlan sets up a node's radio interface on Linux, reads back what it joined,
-// and restores what it changed, after a crash too. Its errors are checkup.Ailments.
+// and restores what it changed, after a crash too. Its errors are of the type health.Problem.
 package wlan
 
 import (

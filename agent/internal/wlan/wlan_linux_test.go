@@ -22,7 +22,7 @@ func TestChannels(t *testing.T) {
 	}
 }
 
-func TestFindRival(t *testing.T) {
+func TestFindManager(t *testing.T) {
 	type files = map[string]string
 	for _, c := range []struct {
 		name, want string
@@ -44,7 +44,7 @@ func TestFindRival(t *testing.T) {
 		for path, text := range c.files {
 			root[path] = &fstest.MapFile{Data: []byte(strings.ReplaceAll(text, " ", "\x00"))}
 		}
-		if got, _ := findRival(root, "wlan0", 3); got.program != c.want {
+		if got, _ := findManager(root, "wlan0", 3); got.program != c.want {
 			t.Errorf("%s: found %q, want %q", c.name, got.program, c.want)
 		}
 	}

@@ -51,7 +51,7 @@ func Nearest[Word ~string](word Word, choices []Word) (nearest Word, ok bool) {
 	return nearest, ok
 }
 
-// slips is the edit distance, except that the right letters in the wrong order are one slip.
+// slips is the Levenshtein distance, except that the right letters in the wrong order are one slip.
 func slips(a, b string) int {
 	distance := levenshtein.ComputeDistance(a, b)
 	if distance == 2 && slices.Equal(slices.Sorted(slices.Values([]byte(a))), slices.Sorted(slices.Values([]byte(b)))) {

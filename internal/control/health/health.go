@@ -99,7 +99,7 @@ func Room(dir string) int64 {
 	return int64(stat.Bavail) * int64(stat.Bsize) //nolint:unconvert // the types differ by platform
 }
 
-// Recording reports whether a node is in a run that a restart or stray frames would spoil.
+// Recording reports whether a node is in a run that a restart or stray frames would disturb.
 func Recording(peer control.Peer) bool {
 	progress := peer.Progress()
 	return peer.Present() && progress.Record && progress.Phase() != control.Ended

@@ -76,21 +76,21 @@ func TestLoad(t *testing.T) {
 	}
 }
 
-func TestRollCallsAreSpacedButNoneGoesUnanswered(t *testing.T) {
+func TestDiscoveriesAreSpacedButNoneGoesUnanswered(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		began := time.Now()
 		var answers []time.Duration
-		r := rollCalls{announce: func() { answers = append(answers, time.Since(began)) }}
+		r := discoveryLimiter{announce: func() { answers = append(answers, time.Since(began)) }}
 		for range 100 {
-			r.call()
+			r.request()
 			time.Sleep(time.Millisecond)
 		}
 		time.Sleep(900 * time.Millisecond)
-		r.call()
-		r.call()
+		r.request()
+		r.request()
 		r.stop()
 		time.Sleep(time.Second)
-		if want := []time.Duration{0, rollGap, time.Second}; !slices.Equal(answers, want) {
+		if want := []time.Duration{0, discoveryGap, time.Second}; !slices.Equal(answers, want) {
 			t.Errorf("answered at %v, want %v", answers, want)
 		}
 	})

@@ -16,7 +16,7 @@ import (
 const (
 	firstPause   = 50 * time.Millisecond
 	longestPause = 2 * time.Second
-	patience     = 10 * time.Second // for a connection, a write or the answer to a ping
+	timeout      = 10 * time.Second // for a connection, a write or the answer to a ping
 	linger       = time.Second      // for what is still queued at Close
 	// Paho can only refuse a packet by hanging up. The limit lies far enough above
 	// control.MaxMessage that a merely oversize message costs nothing but itself.
@@ -26,12 +26,13 @@ const (
 )
 
 // stayConnected uses a new paho client for each connection, and none of paho's own
-// reconnecting, so that nothing is carried from one connection into the next.
+// reconnecting, so that nothing is carried from one connection into the next. It retries with exponential
+// backoff and jitter.
 func (l *Link) stayConnected(ctx context.Context) {
 	defer l.setState(nil, errClosed)
 	for pause := firstPause; ; pause = min(2*pause, longestPause) {
 		began := time.Now()
-		err := l.converse(ctx)
+		err := l.serveConnection(ctx)
 		if ctx.Err() != nil {
 			return
 		}
@@ -47,8 +48,8 @@ func (l *Link) stayConnected(ctx context.Context) {
 	}
 }
 
-// converse lasts for one connection, and returns what ended it.
-func (l *Link) converse(ctx context.Context) error {
+// serveConnection lasts for one connection, and returns what ended it.
+func (l *Link) serveConnection(ctx context.Context) error {
 	conn, err := l.endpoint.dial(ctx, l.config.TLS)
 	if err != nil {
 		return err
@@ -73,7 +74,7 @@ func (l *Link) converse(ctx context.Context) error {
 	outbox := queue.NewQueue(l.role.budget)
 	l.setState(outbox, nil)
 	if l.role.speaks != down {
-		l.roll.call()
+		l.discovery.request()
 	}
 	// Publish can block past the end of its connection, so the next one does not wait for it.
 	go func() { hangUp(l.publish(alive, ctx.Done(), client, outbox)) }()
@@ -95,17 +96,17 @@ func (l *Link) options(conn net.Conn, lost func(error)) *paho.ClientOptions {
 		SetUsername(l.config.Username).
 		SetPassword(l.config.Password).
 		SetAutoReconnect(false).
-		SetConnectTimeout(patience).
-		SetWriteTimeout(patience).
-		SetKeepAlive(patience).
-		SetPingTimeout(patience).
+		SetConnectTimeout(timeout).
+		SetWriteTimeout(timeout).
+		SetKeepAlive(timeout).
+		SetPingTimeout(timeout).
 		SetMaxIncomingPacketSize(maxPacket).
 		SetDefaultPublishHandler(l.receive).
 		SetConnectionLostHandler(func(_ paho.Client, err error) { lost(err) })
 }
 
 func (l *Link) subscribe(alive context.Context, client paho.Client) error {
-	alive, cancel := context.WithTimeout(alive, patience)
+	alive, cancel := context.WithTimeout(alive, timeout)
 	defer cancel()
 	for _, filter := range l.role.filters {
 		token := client.Subscribe(filter, 0, nil)
@@ -117,7 +118,7 @@ func (l *Link) subscribe(alive context.Context, client paho.Client) error {
 		}
 	}
 	if l.role.speaks == down {
-		return await(alive, client.Publish(l.topics.rollCall(), 0, false, ""))
+		return await(alive, client.Publish(l.topics.discovery(), 0, false, ""))
 	}
 	return nil
 }
@@ -149,8 +150,8 @@ func (l *Link) receive(_ paho.Client, m paho.Message) {
 	if m.Retained() {
 		return // none of ours is
 	}
-	if m.Topic() == l.topics.rollCall() {
-		l.roll.call()
+	if m.Topic() == l.topics.discovery() {
+		l.discovery.request()
 	} else if p, ok := l.topics.label(m.Topic()); ok {
 		p.Message, p.At = m.Payload(), at
 		l.inbox.Put(p)

@@ -16,7 +16,7 @@ type endpoint struct {
 }
 
 func (e endpoint) dial(ctx context.Context, config *tls.Config) (net.Conn, error) {
-	dialer := &net.Dialer{Timeout: patience}
+	dialer := &net.Dialer{Timeout: timeout}
 	switch {
 	case e.webSocket != "":
 		return e.dialWebSocket(ctx, config)
@@ -31,7 +31,7 @@ func (e endpoint) dial(ctx context.Context, config *tls.Config) (net.Conn, error
 func (e endpoint) dialWebSocket(ctx context.Context, config *tls.Config) (net.Conn, error) {
 	opened, failed := make(chan net.Conn), make(chan error, 1)
 	go func() {
-		conn, err := paho.NewWebsocket(e.webSocket, config, patience, nil, nil)
+		conn, err := paho.NewWebsocket(e.webSocket, config, timeout, nil, nil)
 		if err != nil {
 			failed <- err
 			return

@@ -21,15 +21,15 @@ var errClosed = errors.New("the link to the broker is closed")
 
 // Link is a control.Link. It connects in the background, and again whenever the broker goes away.
 type Link struct {
-	config   Config
-	endpoint endpoint
-	topics   topics
-	role     role
-	clientID string
-	inbox    *queue.Inbox
-	roll     rollCalls
-	stop     context.CancelFunc
-	running  sync.WaitGroup
+	config    Config
+	endpoint  endpoint
+	topics    topics
+	role      role
+	clientID  string
+	inbox     *queue.Inbox
+	discovery discoveryLimiter
+	stop      context.CancelFunc
+	running   sync.WaitGroup
 
 	mu      sync.Mutex
 	outbox  *queue.Queue  // of the present connection, or nil
@@ -45,7 +45,8 @@ type role struct {
 	budget  int
 }
 
-// Controller returns a link to every node of the lab. It calls the roll each time it connects.
+// Controller returns a link to every node of the lab. It asks the nodes to announce themselves
+// (node discovery) each time it connects.
 func Controller(config Config) (*Link, error) {
 	t := topicsOf(config.Lab)
 	filters := []string{t.everySlot(anyone, up), t.everySlot(anyone, upSerial)}
@@ -53,7 +54,7 @@ func Controller(config Config) (*Link, error) {
 }
 
 // Node returns the named node's link to its controllers. It yields an empty parcel each time
-// it connects, and on a roll call. Whatever name Send and Offer are given, it speaks as itself.
+// it connects, and on a discovery request. Whatever name Send and Offer are given, it speaks as itself.
 func Node(config Config, name mesh.Name) (*Link, error) {
 	if err := name.Validate(); err != nil {
 		return nil, fmt.Errorf("the node's name: %w", err)
@@ -63,7 +64,7 @@ func Node(config Config, name mesh.Name) (*Link, error) {
 }
 
 // Relay returns a link that stands in for nodes on serial lines. It hears the commands for
-// every node, and roll calls as empty parcels with no name. Controllers see what it sends as Serial.
+// every node, and discovery requests as empty parcels with no name. Controllers see what it sends as Serial.
 func Relay(config Config) (*Link, error) {
 	_, filters := Rights(config.Lab, anyone)
 	return start(config, role{speaks: upSerial, filters: filters, budget: queue.LabBudget})
@@ -87,7 +88,7 @@ func start(config Config, r role) (*Link, error) {
 		err:      fmt.Errorf("the broker at %s has not answered yet", e.address),
 		changed:  make(chan struct{}),
 	}
-	l.roll.announce = func() { l.inbox.Put(control.Parcel{Node: r.node, At: time.Now()}) }
+	l.discovery.announce = func() { l.inbox.Put(control.Parcel{Node: r.node, At: time.Now()}) }
 	l.running.Go(func() { l.stayConnected(ctx) })
 	return l, nil
 }
@@ -144,7 +145,7 @@ func (l *Link) Ready(ctx context.Context) error {
 func (l *Link) Close() error {
 	l.stop()
 	l.running.Wait()
-	l.roll.stop()
+	l.discovery.stop()
 	l.inbox.Close()
 	return nil
 }

@@ -91,7 +91,7 @@ func send(t *testing.T, link *mqtt.Link, node mesh.Name, text string) {
 	}
 }
 
-// expect checks the next parcel that is not a roll call.
+// expect checks the next parcel that is not a discovery request.
 func expect(t *testing.T, link *mqtt.Link, node mesh.Name, slot control.Slot, text string) {
 	t.Helper()
 	var p control.Parcel

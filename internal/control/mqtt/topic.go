@@ -25,7 +25,7 @@ type topics string
 
 func topicsOf(lab mesh.Name) topics { return topics("meshctl/v1/" + lab + "/") }
 
-func (t topics) rollCall() string { return string(t) + "roll" }
+func (t topics) discovery() string { return string(t) + "roll" }
 
 func (t topics) message(node mesh.Name, w way, slot control.Slot) string {
 	return t.join(node, w, strconv.Itoa(int(slot)))
@@ -51,5 +51,5 @@ func (t topics) label(topic string) (control.Parcel, bool) {
 // Rights returns the only topic filters that a broker need let a node use.
 func Rights(lab, node mesh.Name) (publish, subscribe []string) {
 	t := topicsOf(lab)
-	return []string{t.everySlot(node, up)}, []string{t.everySlot(node, down), t.rollCall()}
+	return []string{t.everySlot(node, up)}, []string{t.everySlot(node, down), t.discovery()}
 }

@@ -22,7 +22,8 @@ const envelope = 96
 // ErrFull means that messages are being sent faster than the link carries them.
 var ErrFull = errors.New("too many messages are waiting for the link; try again when some have gone")
 
-// Queue orders parcels. It is safe for concurrent use.
+// Queue orders parcels: sent ones first in first out, and then offered ones round robin by node and slot.
+// It is safe for concurrent use.
 type Queue struct {
 	budget int
 	filled chan struct{}

@@ -15,20 +15,20 @@ import (
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
-// Installer is a node's side of an upgrade. It outlives the stations that it serves, to tell how a trial went.
+// Installer is a node's side of an upgrade. It outlives the node hosts that it serves, to tell how a probation went.
 type Installer struct {
 	program   string
 	candidate string   // beside the program, so that one rename installs it
-	parent    *os.File // takes the confirmation, if this process is on trial
+	parent    *os.File // takes the confirmation, if this process is on probation
 	build     func() (control.Digest, error)
 
-	// Commands run one at a time, and never during a trial.
-	offer  *Offer // unpacked, and awaiting its trial
+	// Commands run one at a time, and never during a probation.
+	offer  *Offer // unpacked, and awaiting its probation
 	failed control.Token
 	why    string
 }
 
-// NewInstaller clears away what an interrupted trial left. Call it with the node's state folder locked.
+// NewInstaller clears away what an interrupted probation left. Call it with the node's state folder locked.
 func NewInstaller(node mesh.Name) (*Installer, error) {
 	program, err := os.Executable()
 	if err != nil {
@@ -59,7 +59,7 @@ func ownBuild() (control.Digest, error) {
 }
 
 // Serve adds the commands to a server. When there is an agent to try it calls stepAside,
-// which must have the caller let go of the radio, the links and the state folder, and then call Trial.
+// which must have the caller let go of the radio, the links and the state folder, and then call Probation.
 func (i *Installer) Serve(server *control.Server, blobs *control.BlobStore, stepAside func()) {
 	control.Handle(server, Inspect, func(control.None) (Agent, error) {
 		build, err := i.build()
@@ -86,7 +86,7 @@ func (i *Installer) accept(offer Offer, blobs *control.BlobStore) error {
 	case offer.Build == own || offer.ID == i.failed || i.offer != nil:
 		return nil // a repeat
 	case i.parent != nil:
-		return errors.New("another agent is on trial there; wait until it has gone back")
+		return errors.New("another agent is on probation there; wait until it has been rolled back")
 	}
 	packed, err := blobs.Verified(offer.Packed)
 	if err != nil {
@@ -97,7 +97,7 @@ func (i *Installer) accept(offer Offer, blobs *control.BlobStore) error {
 		return fmt.Errorf("it cannot put the new agent beside %s: %w; make room there, or install the agent in a folder that it can write to", i.program, err)
 	}
 	i.offer = &offer
-	_ = os.Remove(packed) // the shelf clears itself in time
+	_ = os.Remove(packed) // the blob store clears itself in time
 	return nil
 }
 

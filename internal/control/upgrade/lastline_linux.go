@@ -15,7 +15,7 @@ type lastLine struct {
 
 func (l *lastLine) Write(text []byte) (int, error) {
 	const longest = 200
-	_, _ = os.Stderr.Write(text) // a log that is gone must not fail the trial
+	_, _ = os.Stderr.Write(text) // a log that is gone must not fail the probation
 	for piece := range bytes.Lines(text) {
 		l.unfinished = append(l.unfinished, piece[:min(len(piece), longest-len(l.unfinished))]...)
 		if line := bytes.TrimSpace(l.unfinished); len(line) > 0 && !l.panicked {

@@ -1,8 +1,8 @@
 // Package upgrade replaces a running agent with one that a controller has sent.
 //
 // The installed file is never touched until the new agent has proved itself. The old agent steps
-// aside, runs the new one as its child, and carries on if that dies or is not confirmed in time.
-// So a crash, a power cut or a service manager's restart during the trial all bring back the old one.
+// aside and runs the new one as its child, on probation. If that dies or is not confirmed in time, the old one
+// carries on: a rollback. A crash, a power cut or a service manager's restart during probation rolls back too.
 package upgrade
 
 import (
@@ -18,9 +18,9 @@ import (
 var (
 	// Inspect asks which agent is running.
 	Inspect = control.Op[control.None, Agent]{Verb: "inspect", Needs: control.ToWatch}
-	// Try unpacks a file on the shelf, and puts it on trial.
+	// Try unpacks a file in the blob store, and puts it on probation.
 	Try = control.Op[Offer, control.None]{Verb: "try", Needs: control.ToHold}
-	// Confirm tells the build on trial that it is to stay. It is then installed, and started once more.
+	// Confirm tells the build on probation that it is to stay. It is then installed, and started once more.
 	Confirm = control.Op[control.Digest, control.None]{Verb: "confirm", Needs: control.ToHold}
 )
 
@@ -31,7 +31,7 @@ type Agent struct {
 	OnProbation bool           `cbor:"3,keyasint,omitempty"`
 	// Room is the bytes free beside the program; negative if unknown.
 	Room int64 `cbor:"4,keyasint"`
-	// Failed is the latest offer that did not pass its trial, and Why says how.
+	// Failed is the latest offer that did not pass its probation, and Why says how.
 	Failed control.Token `cbor:"5,keyasint,omitempty"`
 	Why    string        `cbor:"6,keyasint,omitempty"`
 }
@@ -39,7 +39,7 @@ type Agent struct {
 // Offer is a new agent.
 type Offer struct {
 	ID     control.Token  `cbor:"1,keyasint"`
-	Packed control.Digest `cbor:"2,keyasint"` // of the gzip file on the shelf
+	Packed control.Digest `cbor:"2,keyasint"` // of the gzip file in the blob store
 	Build  control.Digest `cbor:"3,keyasint"` // of what that holds
 	Size   int64          `cbor:"4,keyasint"` // likewise
 	// Within is how long it has to start and be confirmed.

@@ -16,7 +16,7 @@ import (
 	"github.com/meshctl/meshctl/internal/base/fileio"
 )
 
-// Every release must keep to these, as the two agents of a trial are of different ones:
+// Every release must keep to these, as the two agents of a probation are of different ones:
 // the child finds probationVariable set, and writes confirmation to parentDescriptor.
 const (
 	probationVariable = "MESHAGENT_TRIAL"
@@ -26,8 +26,8 @@ const (
 
 const (
 	longestProbation = time.Hour
-	// stopPatience lets the child send its last reply and restore the radio.
-	stopPatience = 5 * time.Second
+	// stopTimeout lets the child send its last reply and restore the radio.
+	stopTimeout = 5 * time.Second
 )
 
 func parentOnProbation() *os.File {
@@ -38,11 +38,11 @@ func parentOnProbation() *os.File {
 	return os.NewFile(parentDescriptor, "parent")
 }
 
-// Offered reports whether an agent awaits its trial.
+// Offered reports whether an agent awaits its probation.
 func (i *Installer) Offered() bool { return i.offer != nil }
 
 // Probation runs the agent that was offered, with this process's arguments. If that is confirmed,
-// it is installed and this process becomes it. So Trial returns only to say why the old agent must go on.
+// it is installed and this process becomes it. So Probation returns only to give the reason for a rollback.
 func (i *Installer) Probation(ctx context.Context) error {
 	offer := *i.offer
 	debug.FreeOSMemory() // a router has little room for two agents
@@ -64,11 +64,11 @@ func (i *Installer) supervise(ctx context.Context, within time.Duration) error {
 	defer fromChild.Close()
 	ctx, stop := context.WithTimeout(ctx, within)
 	defer stop()
-	var lastWords lastLine
+	var lastLogged lastLine
 	child := exec.CommandContext(ctx, i.candidate, os.Args[1:]...)
 	child.Args[0], child.Env = os.Args[0], append(os.Environ(), probationVariable+"=1")
-	child.Stdout, child.Stderr, child.ExtraFiles = os.Stdout, &lastWords, []*os.File{toParent}
-	child.Cancel, child.WaitDelay = func() error { return child.Process.Signal(syscall.SIGTERM) }, stopPatience
+	child.Stdout, child.Stderr, child.ExtraFiles = os.Stdout, &lastLogged, []*os.File{toParent}
+	child.Cancel, child.WaitDelay = func() error { return child.Process.Signal(syscall.SIGTERM) }, stopTimeout
 	// The child must not outlive a parent that is killed. The kernel goes by the thread that started it.
 	child.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	runtime.LockOSThread()
@@ -92,9 +92,9 @@ func (i *Installer) supervise(ctx context.Context, within time.Duration) error {
 	case <-confirmed:
 		return nil
 	case timedOut:
-		return fmt.Errorf("the new agent was not confirmed within %v%s", within, lastWords)
+		return fmt.Errorf("the new agent was not confirmed within %v%s", within, lastLogged)
 	default:
-		return fmt.Errorf("the new agent ended with %v%s", child.ProcessState, lastWords)
+		return fmt.Errorf("the new agent ended with %v%s", child.ProcessState, lastLogged)
 	}
 }
 

@@ -14,7 +14,7 @@ import (
 	"github.com/meshctl/meshctl/internal/testenv"
 )
 
-func TestOnlyAConfirmationPassesTheTrial(t *testing.T) {
+func TestOnlyAConfirmationPassesProbation(t *testing.T) {
 	for script, want := range map[string]string{
 		"#!/bin/sh\necho confirmed >&3; exec sleep 600":            "",
 		"#!/bin/sh\necho starting >&2; echo no radio >&2; exit 3":  `ended with exit status 3, after saying "no radio"`,

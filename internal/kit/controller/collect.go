@@ -20,34 +20,34 @@ import (
 	"github.com/meshctl/meshctl/internal/results/record"
 )
 
-// returnPatience is how long collecting waits for a node that is away. `collect` can always try again.
-const returnPatience = 15 * time.Second
+// returnTimeout is how long collecting waits for a node that is away. `collect` can always try again.
+const returnTimeout = 15 * time.Second
 
 // collector brings one run's journals and clock samples into its folder.
 type collector struct {
-	lab      *Controller
-	session  control.SessionID
-	origin   time.Time  // zero if this machine has rebooted since the run, so that clocks cannot be compared
-	replicas []*replica // each belongs to its node's goroutine
+	controller *Controller
+	session    control.SessionID
+	origin     time.Time  // zero if this machine has rebooted since the run, so that clocks cannot be compared
+	replicas   []*replica // each belongs to its node's goroutine
 
 	mu  sync.Mutex
 	run *record.Run
 }
 
-func newCollector(l *Controller, run *record.Run, session control.SessionID, origin time.Time) *collector {
-	k := &collector{lab: l, run: run, session: session, origin: origin}
+func newCollector(c *Controller, run *record.Run, session control.SessionID, origin time.Time) *collector {
+	col := &collector{controller: c, run: run, session: session, origin: origin}
 	for i, n := range run.Planned.Nodes {
 		if i >= len(run.Nodes) {
 			run.Nodes = append(run.Nodes, record.Node{Name: n.Name})
 		}
-		k.replicas = append(k.replicas, &replica{node: n.Name, path: run.JournalPath(n.Name), place: control.Place{Session: session}})
+		col.replicas = append(col.replicas, &replica{node: n.Name, path: run.JournalPath(n.Name), place: control.Place{Session: session}})
 	}
-	return k
+	return col
 }
 
 // Collect fetches what the nodes still hold of a run. If that is still going on it waits, or with stop
 // ends it. It can be interrupted and repeated. A node that cannot be had is no error, but a gap in the record.
-func (l *Controller) Collect(ctx context.Context, run *record.Run, stop bool) error {
+func (c *Controller) Collect(ctx context.Context, run *record.Run, stop bool) error {
 	id, err := strconv.ParseUint(run.Session, 16, 64)
 	if err != nil {
 		return nil // its controller died before it could arm any node
@@ -56,51 +56,51 @@ func (l *Controller) Collect(ctx context.Context, run *record.Run, stop bool) er
 	if clock := monoclock.System(); clock.Epoch == run.Origin.Epoch {
 		origin = time.Now().Add(clock.Until(monoclock.Time(run.Origin.At)))
 	}
-	if err := l.Refresh(ctx); err != nil {
+	if err := c.Refresh(ctx); err != nil {
 		return err
 	}
-	s := l.current()
+	s := c.current()
 	if s == nil || s.id != control.SessionID(id) {
 		s = &session{id: control.SessionID(id), planned: run.Planned}
 	} else if s.end() == mesh.Never || stop && s.now() < s.end() {
-		release, err := l.Hold(ctx) // only a run whose controller is gone may be ended from here
+		release, err := c.Hold(ctx) // only a run whose controller is gone may be ended from here
 		if err != nil {
 			return err
 		}
 		defer release()
-		l.finishEarly(s)
+		c.finishEarly(s)
 	}
 	s.learn(run.Manual...)
-	return newCollector(l, run, s.id, origin).collect(ctx, s)
+	return newCollector(c, run, s.id, origin).collect(ctx, s)
 }
 
 // collect fails only if the folder cannot be written, or ctx ends.
-func (k *collector) collect(ctx context.Context, s *session) error {
-	defer k.lab.doing("")
-	nodes := k.run.Planned.Nodes.Names()
+func (col *collector) collect(ctx context.Context, s *session) error {
+	defer col.controller.doing("")
+	nodes := col.run.Planned.Nodes.Names()
 	if !s.origin.IsZero() && s.now() < s.end() {
-		k.lab.doing("waiting for the run to end")
+		col.controller.doing("waiting for the run to end")
 		if err := s.awaitEnd(ctx); err != nil {
 			return err
 		}
 	}
-	k.lab.doing("collecting journals")
+	col.controller.doing("collecting journals")
 	var done atomic.Int32
 	fetched := make([]bool, len(nodes))
 	err := each(nodes, func(name mesh.Name) (err error) {
 		node := slices.Index(nodes, name)
-		fetched[node], err = k.finish(ctx, s, node)
-		k.lab.doing(fmt.Sprintf("collecting journals, %d of %d done", done.Add(1), len(nodes)))
+		fetched[node], err = col.finish(ctx, s, node)
+		col.controller.doing(fmt.Sprintf("collecting journals, %d of %d done", done.Add(1), len(nodes)))
 		return err
 	})
-	if err := errors.Join(err, k.save(s.manualSteps())); err != nil {
-		return fmt.Errorf("%w\nthe nodes keep their journals; `meshctl collect %s` fetches them again", err, k.run.ID)
+	if err := errors.Join(err, col.save(s.manualSteps())); err != nil {
+		return fmt.Errorf("%w\nthe nodes keep their journals; `meshctl collect %s` fetches them again", err, col.run.ID)
 	}
-	ctx, cancel := context.WithTimeout(ctx, 2*briefly)
+	ctx, cancel := context.WithTimeout(ctx, 2*shortTimeout)
 	defer cancel()
 	_ = each(nodes, func(name mesh.Name) error { // a journal that stays costs only space
 		if node := slices.Index(nodes, name); fetched[node] {
-			return tell(ctx, k.lab, name, control.Release, k.replicas[node].place)
+			return tell(ctx, col.controller, name, control.Release, col.replicas[node].place)
 		}
 		return nil
 	})
@@ -108,36 +108,36 @@ func (k *collector) collect(ctx context.Context, s *session) error {
 }
 
 // finish gets the rest of one node's journal, and reports whether all that the node has is now safe here.
-func (k *collector) finish(ctx context.Context, s *session, node int) (safe bool, err error) {
-	replica, patience := k.replicas[node], returnPatience
+func (col *collector) finish(ctx context.Context, s *session, node int) (safe bool, err error) {
+	replica, timeout := col.replicas[node], returnTimeout
 	if replica.read().ended {
-		patience = 0
+		timeout = 0
 	}
-	lacks := k.lab.await(ctx, []mesh.Name{replica.node}, patience)
+	lacks := col.controller.await(ctx, []mesh.Name{replica.node}, timeout)
 	if lacks == nil {
-		k.measure(ctx, node) // before a long transfer, in which the node may go away
-		lacks = k.fetchAll(ctx, s, replica)
+		col.measure(ctx, node) // before a long transfer, in which the node may go away
+		lacks = col.fetchAll(ctx, s, replica)
 	}
 	if _, local := errors.AsType[*os.PathError](lacks); local || ctx.Err() != nil {
 		return false, lacks
 	}
 	held := replica.read()
 	if held.whole > 0 {
-		if err := errors.Join(fileio.Sync(replica.path), fileio.Sync(k.run.JournalsDir())); err != nil {
+		if err := errors.Join(fileio.Sync(replica.path), fileio.Sync(col.run.JournalsDir())); err != nil {
 			return false, err
 		}
 	}
 	s.learn(held.manual...)
-	k.describe(node, held, lacks)
+	col.describe(node, held, lacks)
 	return lacks == nil && replica.holdsAll(held), nil
 }
 
 // fetchAll returns once the node has closed its journal and all of it has come.
-func (k *collector) fetchAll(ctx context.Context, s *session, r *replica) error {
-	for giveUp := time.Now().Add(returnPatience); ; {
-		k.lab.repeatSteps(ctx, s, r.node)
+func (col *collector) fetchAll(ctx context.Context, s *session, r *replica) error {
+	for giveUp := time.Now().Add(returnTimeout); ; {
+		col.controller.repeatSteps(ctx, s, r.node)
 		const anyTime = 24 * time.Hour
-		if more, err := r.fetch(ctx, k.lab.Client, anyTime); err != nil || !more {
+		if more, err := r.fetch(ctx, col.controller.Client, anyTime); err != nil || !more {
 			return err
 		}
 		if err := sleep(ctx, 5*pollInterval); err != nil {
@@ -149,36 +149,36 @@ func (k *collector) fetchAll(ctx context.Context, s *session, r *replica) error 
 }
 
 // describe notes what is known of a node, and why its journal is short, if it is.
-func (k *collector) describe(node int, held contents, lacks error) {
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	n := &k.run.Nodes[node]
-	peer := k.lab.Client.Peer(n.Name)
+func (col *collector) describe(node int, held contents, lacks error) {
+	col.mu.Lock()
+	defer col.mu.Unlock()
+	n := &col.run.Nodes[node]
+	peer := col.controller.Client.Peer(n.Name)
 	if _, absent := errors.AsType[AbsentError](lacks); absent {
 		lacks = errors.New("it could not be reached; if it comes back, `meshctl collect` fetches the rest")
 	}
 	switch {
 	case !held.ended && lacks != nil:
 		n.Lacks = lacks.Error()
-	case held.skipped && peer.Status.Trouble != "" && peer.Status.Progress.Session == k.session:
+	case held.skipped && peer.Status.Trouble != "" && peer.Status.Progress.Session == col.session:
 		n.Lacks = "it " + peer.Status.Trouble
 	case !held.skipped:
 		n.Lacks = ""
 	}
 }
 
-func (k *collector) save(manual []scenario.Step) error {
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	run := k.run
+func (col *collector) save(manual []scenario.Step) error {
+	col.mu.Lock()
+	defer col.mu.Unlock()
+	run := col.run
 	run.Manual = mergeSteps(run.Manual, manual)
 	run.Interrupted = run.Planned.End != mesh.Never && run.Scenario().End < run.Planned.End
-	if air := k.lab.Client.Peer(control.AirName).Status; air.Progress.Session == k.session {
+	if air := col.controller.Client.Peer(control.AirName).Status; air.Progress.Session == col.session {
 		run.AirStalls = air.Stalls
 	}
 	for i := range run.Nodes {
 		n := &run.Nodes[i]
-		if peer := k.lab.Client.Peer(n.Name); peer.Present() && (n.Agent == "" || peer.Status.Progress.Session == k.session) {
+		if peer := col.controller.Client.Peer(n.Name); peer.Present() && (n.Agent == "" || peer.Status.Progress.Session == col.session) {
 			n.Agent, n.Via = peer.Status.Version, Via(peer)
 			n.Detector = cmp.Or(string(peer.Status.Detector), n.Detector)
 		}

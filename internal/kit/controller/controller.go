@@ -1,4 +1,4 @@
-// Package controller is the controller: it follows a kit's live state, measures its clocks,
+// Package controller commands a kit: it follows a kit's live state, measures its clocks,
 // arms it with timelines, and collects what its nodes have journalled.
 package controller
 
@@ -29,7 +29,7 @@ type Controller struct {
 	stop context.CancelFunc
 	work sync.WaitGroup
 
-	// operating lets one change of session, or one step by hand, happen at a time.
+	// operating lets one change of session, or one manual step, happen at a time.
 	operating sync.Mutex
 
 	mu       sync.Mutex
@@ -45,15 +45,15 @@ const pollInterval = 20 * time.Millisecond
 
 // New starts to follow the kit that client reaches.
 func New(client *control.Client, world record.World, idle *scenario.Scenario) *Controller {
-	l := &Controller{Client: client, World: world, Idle: idle, clocks: map[mesh.Name]control.Reading{}}
-	l.ctx, l.stop = context.WithCancel(context.Background())
-	return l
+	c := &Controller{Client: client, World: world, Idle: idle, clocks: map[mesh.Name]control.Reading{}}
+	c.ctx, c.stop = context.WithCancel(context.Background())
+	return c
 }
 
 // Close stops following the kit, which carries on as it was. The client stays open.
-func (l *Controller) Close() {
-	l.stop()
-	l.work.Wait()
+func (c *Controller) Close() {
+	c.stop()
+	c.work.Wait()
 }
 
 // AbsentError names the nodes that have not been heard.
@@ -63,14 +63,14 @@ func (e AbsentError) Error() string {
 	return fmt.Sprintf("no word from %s; `meshctl doctor` looks for the cause", textfmt.List(e.Nodes))
 }
 
-// Await returns once all the nodes are heard, and the air if there is one, or an AbsentError after patience.
-func (l *Controller) Await(ctx context.Context, nodes []mesh.Name, patience time.Duration) error {
-	return l.await(ctx, l.withAir(nodes), patience)
+// Await returns once all the nodes are heard, and the air if there is one, or an AbsentError after timeout.
+func (c *Controller) Await(ctx context.Context, nodes []mesh.Name, timeout time.Duration) error {
+	return c.await(ctx, c.withAir(nodes), timeout)
 }
 
-func (l *Controller) await(ctx context.Context, nodes []mesh.Name, patience time.Duration) error {
-	for deadline := time.Now().Add(patience); ; {
-		absent := slices.DeleteFunc(slices.Clone(nodes), func(name mesh.Name) bool { return l.Client.Peer(name).Present() })
+func (c *Controller) await(ctx context.Context, nodes []mesh.Name, timeout time.Duration) error {
+	for deadline := time.Now().Add(timeout); ; {
+		absent := slices.DeleteFunc(slices.Clone(nodes), func(name mesh.Name) bool { return c.Client.Peer(name).Present() })
 		if len(absent) == 0 {
 			return nil
 		}
@@ -84,32 +84,32 @@ func (l *Controller) await(ctx context.Context, nodes []mesh.Name, patience time
 }
 
 // Routes asks nodes for their tables. Those that the error names have empty ones.
-func (l *Controller) Routes(ctx context.Context, nodes []mesh.Name) ([]control.Table, error) {
+func (c *Controller) Routes(ctx context.Context, nodes []mesh.Name) ([]control.Table, error) {
 	tables := make([]control.Table, len(nodes))
-	err := each(l.present(nodes), func(name mesh.Name) (err error) {
-		tables[slices.Index(nodes, name)], err = control.Call(ctx, l.Client, name, control.Routes, control.None{})
+	err := each(c.present(nodes), func(name mesh.Name) (err error) {
+		tables[slices.Index(nodes, name)], err = control.Call(ctx, c.Client, name, control.Routes, control.None{})
 		return err
 	})
-	return tables, errors.Join(err, l.await(ctx, nodes, 0))
+	return tables, errors.Join(err, c.await(ctx, nodes, 0))
 }
 
 // withAir adds the air of a virtual kit, which must be told all that the nodes are.
-func (l *Controller) withAir(nodes []mesh.Name) []mesh.Name {
-	if l.World != record.Virtual {
+func (c *Controller) withAir(nodes []mesh.Name) []mesh.Name {
+	if c.World != record.Virtual {
 		return nodes
 	}
 	return append([]mesh.Name{control.AirName}, nodes...)
 }
 
-func (l *Controller) present(nodes []mesh.Name) []mesh.Name {
-	return slices.DeleteFunc(slices.Clone(nodes), func(name mesh.Name) bool { return !l.Client.Peer(name).Present() })
+func (c *Controller) present(nodes []mesh.Name) []mesh.Name {
+	return slices.DeleteFunc(slices.Clone(nodes), func(name mesh.Name) bool { return !c.Client.Peer(name).Present() })
 }
 
 // doing shows what a slow operation is at, until it is called with "".
-func (l *Controller) doing(activity string) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.activity = activity
+func (c *Controller) doing(activity string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.activity = activity
 }
 
 // each does something for every node at once, and reports the first few failures.
@@ -129,8 +129,8 @@ func each(nodes []mesh.Name, do func(mesh.Name) error) error {
 }
 
 // tell sends a command that has no result.
-func tell[Request any](ctx context.Context, l *Controller, node mesh.Name, op control.Op[Request, control.None], request Request) error {
-	_, err := control.Call(ctx, l.Client, node, op, request)
+func tell[Request any](ctx context.Context, c *Controller, node mesh.Name, op control.Op[Request, control.None], request Request) error {
+	_, err := control.Call(ctx, c.Client, node, op, request)
 	return err
 }
 

@@ -30,7 +30,7 @@ const second = mesh.Time(time.Second)
 
 var kit = scenario.Roster{{Name: "a", Addr: 1}, {Name: "b", Addr: 2}, {Name: "c", Addr: 3}, {Name: "spare", Addr: 4}}
 
-// desk is a physical kit in simulated time: real stations, whose radios all hear each other after a millisecond.
+// desk is a physical kit in simulated time: real node hosts, whose radios all hear each other after a millisecond.
 type desk struct {
 	*Controller
 	t            *testing.T
@@ -39,15 +39,15 @@ type desk struct {
 	hub          *controltest.Hub
 	journalLimit int64
 
-	mu       sync.Mutex
-	stations map[mesh.Addr]*nodehost.Host
-	stops    map[mesh.Addr]func()
+	mu    sync.Mutex
+	hosts map[mesh.Addr]*nodehost.Host
+	stops map[mesh.Addr]func()
 }
 
 func onDesk(t *testing.T, prepare func(*desk), test func(*desk)) {
 	synctest.Test(t, func(t *testing.T) {
 		d := &desk{t: t, dir: t.TempDir(), key: control.NewKey(), hub: &controltest.Hub{},
-			stations: map[mesh.Addr]*nodehost.Host{}, stops: map[mesh.Addr]func(){}}
+			hosts: map[mesh.Addr]*nodehost.Host{}, stops: map[mesh.Addr]func(){}}
 		if prepare != nil {
 			prepare(d)
 		}
@@ -84,13 +84,13 @@ func (d *desk) boot(n scenario.Node, clock monoclock.Clock) {
 	running.Go(func() { s.Run(ctx) })
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.stations[n.Addr], d.stops[n.Addr] = s, func() { stop(); running.Wait() }
+	d.hosts[n.Addr], d.stops[n.Addr] = s, func() { stop(); running.Wait() }
 }
 
 func (d *desk) powerOff(n scenario.Node) {
 	d.mu.Lock()
 	stop := d.stops[n.Addr]
-	delete(d.stations, n.Addr)
+	delete(d.hosts, n.Addr)
 	d.mu.Unlock()
 	stop()
 }
@@ -101,16 +101,16 @@ func (d *desk) Send(frame mesh.Frame) mesh.Outcome {
 	frame.Payload = bytes.Clone(frame.Payload)
 	time.AfterFunc(time.Millisecond, func() {
 		d.mu.Lock()
-		stations := maps.Clone(d.stations)
+		hosts := maps.Clone(d.hosts)
 		d.mu.Unlock()
 		outcome := mesh.NotAcked
-		for addr, s := range stations {
+		for addr, s := range hosts {
 			if addr == frame.To || frame.To == mesh.Broadcast && addr != frame.From {
 				s.Receive(frame)
 				outcome = mesh.Acked
 			}
 		}
-		if sender := stations[frame.From]; sender != nil && frame.To != mesh.Broadcast {
+		if sender := hosts[frame.From]; sender != nil && frame.To != mesh.Broadcast {
 			sender.Report(mesh.Report{Frame: frame, Outcome: outcome})
 		}
 	})
@@ -201,7 +201,7 @@ func TestARunThatANodeWasLeftInCanBeForcedOut(t *testing.T) {
 	onDesk(t, func(d *desk) {
 		d.hub.Delay = func(node mesh.Name, toNode bool) time.Duration {
 			// The node takes its arming, and then its link fails.
-			if node == "a" && (toNode && replies.Load() > 2+probeTrips || !toNode && replies.Add(1) > 2+probeTrips) {
+			if node == "a" && (toNode && replies.Load() > 2+clockRoundTrips || !toNode && replies.Add(1) > 2+clockRoundTrips) {
 				return -1
 			}
 			return 0
@@ -226,7 +226,7 @@ func TestArmingIsTriedAgainUntilAllStartTogether(t *testing.T) {
 	onDesk(t, func(d *desk) {
 		d.hub.Delay = func(node mesh.Name, toNode bool) time.Duration {
 			// The node answers a hold, a put and the probes at once, and then turns slow.
-			if node == "a" && !toNode && replies.Add(1) > 2+probeTrips {
+			if node == "a" && !toNode && replies.Add(1) > 2+clockRoundTrips {
 				return 700 * time.Millisecond
 			}
 			return 0

@@ -14,7 +14,7 @@ import (
 type log struct {
 	entries []Entry
 
-	// These belong to the one goroutine that calls chronicle.
+	// These belong to the one goroutine that calls logChanges.
 	nodes   map[mesh.Name]logged
 	session control.SessionID
 	until   mesh.Time
@@ -27,42 +27,42 @@ type logged struct {
 }
 
 // logChanges logs what has changed since the snapshot before.
-func (l *Controller) logChanges(s Snapshot) {
-	if l.log.nodes == nil {
-		l.log.nodes = map[mesh.Name]logged{}
+func (c *Controller) logChanges(s Snapshot) {
+	if c.log.nodes == nil {
+		c.log.nodes = map[mesh.Name]logged{}
 	}
-	if s.Progress.Session != l.log.session {
-		l.log.session, l.log.until = s.Progress.Session, -1
-		l.Logf("", "the nodes run %s", s.Scenario.Protocol)
+	if s.Progress.Session != c.log.session {
+		c.log.session, c.log.until = s.Progress.Session, -1
+		c.Logf("", "the nodes run %s", s.Scenario.Protocol)
 	}
 	for _, step := range s.Scenario.Steps {
-		if step.At > l.log.until && step.At <= s.Progress.Time {
-			l.Logf("", "%s", step.Describe(s.Scenario.Nodes))
+		if step.At > c.log.until && step.At <= s.Progress.Time {
+			c.Logf("", "%s", step.Describe(s.Scenario.Nodes))
 		}
 	}
-	l.log.until = max(l.log.until, s.Progress.Time)
+	c.log.until = max(c.log.until, s.Progress.Time)
 	for _, n := range s.Nodes {
-		l.log.nodes[n.Name] = l.logNodeChanges(s, n, l.log.nodes[n.Name])
+		c.log.nodes[n.Name] = c.logNodeChanges(s, n, c.log.nodes[n.Name])
 	}
 }
 
-func (l *Controller) logNodeChanges(s Snapshot, n Node, before logged) logged {
+func (c *Controller) logNodeChanges(s Snapshot, n Node, before logged) logged {
 	now := logged{boot: n.Status.Boot, present: n.Present(), notice: before.notice}
 	switch {
 	case now.boot != before.boot && before.boot != 0:
 		now.notice = 0
-		l.Logf(n.Name, "its agent has restarted")
+		c.Logf(n.Name, "its agent has restarted")
 	case now.present && !before.present:
-		l.Logf(n.Name, "heard over %s", Via(n.Peer))
+		c.Logf(n.Name, "heard over %s", Via(n.Peer))
 	case before.present && !now.present:
-		l.Logf(n.Name, "has fallen silent")
+		c.Logf(n.Name, "has fallen silent")
 	}
 	for _, notice := range n.Status.Notices {
 		if notice.Number <= now.notice {
 			continue
 		}
 		if text, ok := Remark(notice.Note, notice.Subject, s.Scenario.Nodes); ok {
-			l.Logf(n.Name, "%s", text)
+			c.Logf(n.Name, "%s", text)
 		}
 		now.notice = notice.Number
 	}

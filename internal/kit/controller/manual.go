@@ -13,7 +13,7 @@ import (
 	"github.com/meshctl/meshctl/internal/mesh/param"
 )
 
-// How far ahead a step by hand is set, so that all nodes take it at one instant.
+// How far ahead a manual step is set, so that all nodes take it at one instant.
 const (
 	mqttLead   = 100 * time.Millisecond
 	serialLead = 250 * time.Millisecond
@@ -26,81 +26,81 @@ type Draft func(s *scenario.Scenario, at mesh.Time) (scenario.Step, error)
 
 // Act has the lab take a step now, within the run or live work that is going on, or else in
 // live work that it starts. It returns the step once that has taken effect.
-func (l *Controller) Act(ctx context.Context, draft Draft) (scenario.Step, error) {
-	l.operating.Lock()
-	defer l.operating.Unlock()
-	if err := l.refresh(ctx); err != nil {
+func (c *Controller) Act(ctx context.Context, draft Draft) (scenario.Step, error) {
+	c.operating.Lock()
+	defer c.operating.Unlock()
+	if err := c.refresh(ctx); err != nil {
 		return scenario.Step{}, err
 	}
-	s := l.current()
-	if !l.isUsable(s) {
-		onward := l.Onward()
+	s := c.current()
+	if !c.isUsable(s) {
+		onward := c.Onward()
 		if _, err := draft(onward, 0); err != nil { // a mistake must not cost the nodes their tables
 			return scenario.Step{}, err
 		}
 		var err error
-		if s, err = l.goLive(ctx, onward); err != nil {
+		if s, err = c.goLive(ctx, onward); err != nil {
 			return scenario.Step{}, err
 		}
 	}
-	at := max(s.now().Add(l.lead()), 0)
+	at := max(s.now().Add(c.lead()), 0)
 	step, err := draft(s.scenario(), at)
 	if err != nil {
 		return step, err
 	}
-	if step.Kind == scenario.Move && l.Filtered() {
+	if step.Kind == scenario.Move && c.Filtered() {
 		return step, errors.New("a physical node moves when somebody carries it; only a virtual one can be moved from here")
 	}
 	step.At, step.Manual = at, newManualID()
-	if err := l.amend(ctx, s, step); err != nil {
+	if err := c.amend(ctx, s, step); err != nil {
 		return step, err
 	}
 	return step, sleep(ctx, step.At.Sub(s.now()))
 }
 
 // isUsable reports whether steps can be added to s. Live work is begun anew for a node that has come late.
-func (l *Controller) isUsable(s *session) bool {
-	if s == nil || s.now().Add(l.lead()) >= s.end() {
+func (c *Controller) isUsable(s *session) bool {
+	if s == nil || s.now().Add(c.lead()) >= s.end() {
 		return false
 	}
 	return s.record || s.now() < mesh.Time(2*control.HeartbeatInterval) ||
-		!slices.ContainsFunc(l.present(s.planned.Nodes.Names()), func(name mesh.Name) bool {
-			return l.Client.Peer(name).Status.Progress.Session != s.id
+		!slices.ContainsFunc(c.present(s.planned.Nodes.Names()), func(name mesh.Name) bool {
+			return c.Client.Peer(name).Status.Progress.Session != s.id
 		})
 }
 
-func (l *Controller) lead() time.Duration {
-	agents := l.agents()
+func (c *Controller) lead() time.Duration {
+	agents := c.agents()
 	lead := mqttLead
-	if slices.ContainsFunc(agents, func(name mesh.Name) bool { return l.Client.Peer(name).Serial }) {
+	if slices.ContainsFunc(agents, func(name mesh.Name) bool { return c.Client.Peer(name).Serial }) {
 		lead = serialLead
 	}
 	return lead + time.Duration(len(agents))*time.Millisecond
 }
 
 // amend fails if a node that the step names does not take it. The others only need to hear of it in time.
-func (l *Controller) amend(ctx context.Context, s *session, step scenario.Step) error {
+func (c *Controller) amend(ctx context.Context, s *session, step scenario.Step) error {
 	var needed []mesh.Name
 	for _, n := range s.planned.Nodes {
 		if slices.Contains([]mesh.Addr{step.Node, step.Peer, step.Flow.From, step.Flow.To}, n.Addr) {
 			needed = append(needed, n.Name)
 		}
 	}
-	if err := l.Await(ctx, needed, 0); err != nil {
+	if err := c.Await(ctx, needed, 0); err != nil {
 		return err
 	}
-	needed = l.withAir(needed)
+	needed = c.withAir(needed)
 	amendment := control.Amendment{Session: s.id, Step: step}
-	agents := l.agents()
+	agents := c.agents()
 	taken := make([]bool, len(agents))
 	err := each(agents, func(name mesh.Name) error {
-		patience := briefly
+		timeout := shortTimeout
 		if slices.Contains(needed, name) {
-			patience = control.LeaseTerm
+			timeout = control.LeaseTerm
 		}
-		ctx, cancel := context.WithTimeout(ctx, patience)
+		ctx, cancel := context.WithTimeout(ctx, timeout)
 		defer cancel()
-		err := tell(ctx, l, name, control.Amend, amendment)
+		err := tell(ctx, c, name, control.Amend, amendment)
 		taken[slices.Index(agents, name)] = err == nil
 		if refusal, ok := errors.AsType[*control.Refusal](err); slices.Contains(needed, name) || ok && refusal.Cause == control.Held {
 			return err
@@ -123,14 +123,14 @@ func firstLeaseRefusal(err error) error {
 	return err
 }
 
-// repeatSteps tells a node again of the steps by hand, if its heartbeat shows that it lacks one.
-func (l *Controller) repeatSteps(ctx context.Context, s *session, name mesh.Name) {
+// repeatSteps tells a node again of the manual steps, if its heartbeat shows that it lacks one.
+func (c *Controller) repeatSteps(ctx context.Context, s *session, name mesh.Name) {
 	steps := s.manualSteps()
-	if p := l.Client.Peer(name).Status.Progress; p.Session != s.id || p.Manual >= len(steps) {
+	if p := c.Client.Peer(name).Status.Progress; p.Session != s.id || p.Manual >= len(steps) {
 		return
 	}
 	for _, step := range steps {
-		if tell(ctx, l, name, control.Amend, control.Amendment{Session: s.id, Step: step}) != nil {
+		if tell(ctx, c, name, control.Amend, control.Amendment{Session: s.id, Step: step}) != nil {
 			return
 		}
 	}
@@ -138,8 +138,8 @@ func (l *Controller) repeatSteps(ctx context.Context, s *session, name mesh.Name
 
 // Onward returns live work as it stands, ready to be armed again: with another protocol, or to be recorded.
 // After a run, it is the kit at rest with that run's protocol.
-func (l *Controller) Onward() *scenario.Scenario {
-	onward, s := *l.Idle, l.current()
+func (c *Controller) Onward() *scenario.Scenario {
+	onward, s := *c.Idle, c.current()
 	if s == nil {
 		return &onward
 	}
@@ -151,18 +151,18 @@ func (l *Controller) Onward() *scenario.Scenario {
 }
 
 // Switch starts live work again with another protocol and empty tables. Flows, cuts and places stay.
-func (l *Controller) Switch(ctx context.Context, protocol routing.Name, parameters param.Values) error {
-	l.operating.Lock()
-	defer l.operating.Unlock()
-	if err := l.refresh(ctx); err != nil {
+func (c *Controller) Switch(ctx context.Context, protocol routing.Name, parameters param.Values) error {
+	c.operating.Lock()
+	defer c.operating.Unlock()
+	if err := c.refresh(ctx); err != nil {
 		return err
 	}
-	if s := l.current(); s != nil && s.record && s.now() < s.end() && l.countLease(0) > 0 {
+	if s := c.current(); s != nil && s.record && s.now() < s.end() && c.countLease(0) > 0 {
 		return errors.New("a run keeps its protocol; stop it first")
 	}
-	onward := l.Onward()
+	onward := c.Onward()
 	onward.Protocol, onward.Parameters = protocol, parameters
-	s, err := l.goLive(ctx, onward)
+	s, err := c.goLive(ctx, onward)
 	if err != nil {
 		return err
 	}
@@ -170,22 +170,22 @@ func (l *Controller) Switch(ctx context.Context, protocol routing.Name, paramete
 }
 
 // goLive arms the nodes that are heard, with no journal and no end.
-func (l *Controller) goLive(ctx context.Context, s *scenario.Scenario) (*session, error) {
-	members := l.present(s.Nodes.Names())
+func (c *Controller) goLive(ctx context.Context, s *scenario.Scenario) (*session, error) {
+	members := c.present(s.Nodes.Names())
 	if len(members) == 0 {
 		return nil, AbsentError{Nodes: s.Nodes.Names()}
 	}
-	release, err := l.Hold(ctx)
+	release, err := c.Hold(ctx)
 	if err != nil {
 		return nil, err
 	}
 	defer release()
-	if err := l.checkFree(); err != nil {
+	if err := c.checkFree(); err != nil {
 		return nil, err
 	}
-	c, err := l.cast(s, mesh.Seed(control.NewToken()), members)
+	d, err := c.distribute(s, mesh.Seed(control.NewToken()), members)
 	if err != nil {
 		return nil, err
 	}
-	return l.begin(ctx, c, nil)
+	return c.begin(ctx, d, nil)
 }

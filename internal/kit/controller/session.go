@@ -21,7 +21,7 @@ type session struct {
 
 	mu      sync.Mutex
 	manual  []scenario.Step
-	amended *scenario.Scenario // planned with hand; nil until there is any
+	amended *scenario.Scenario // planned with manual; nil until there is any
 }
 
 func (s *session) now() mesh.Time { return mesh.Time(time.Since(s.origin)) }
@@ -36,7 +36,7 @@ func (s *session) scenario() *scenario.Scenario {
 	return s.planned
 }
 
-// awaitEnd keeps looking, since a step by hand may bring the end forward.
+// awaitEnd keeps looking, since a manual step may bring the end forward.
 func (s *session) awaitEnd(ctx context.Context) error {
 	for s.now() < s.end() {
 		if err := sleep(ctx, pollInterval); err != nil {
@@ -65,7 +65,7 @@ func (s *session) progress() control.Progress {
 	}
 }
 
-// mergeSteps adds the steps by hand that known lacks.
+// mergeSteps adds the manual steps that known lacks.
 func mergeSteps(known, more []scenario.Step) []scenario.Step {
 	for _, step := range more {
 		if step.Validate() == nil && !slices.ContainsFunc(known, func(k scenario.Step) bool { return k.Manual == step.Manual }) {
@@ -75,28 +75,28 @@ func mergeSteps(known, more []scenario.Step) []scenario.Step {
 	return known
 }
 
-func (l *Controller) current() *session {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.session
+func (c *Controller) current() *session {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.session
 }
 
-func (l *Controller) setCurrent(s *session) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.session = s
+func (c *Controller) setCurrent(s *session) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.session = s
 }
 
 // Refresh catches up with what other controllers have done: a new session, or steps added to this one.
-func (l *Controller) Refresh(ctx context.Context) error {
-	l.operating.Lock()
-	defer l.operating.Unlock()
-	return l.refresh(ctx)
+func (c *Controller) Refresh(ctx context.Context) error {
+	c.operating.Lock()
+	defer c.operating.Unlock()
+	return c.refresh(ctx)
 }
 
-func (l *Controller) refresh(ctx context.Context) error {
-	own := l.current()
-	name, peer := l.bestInformed()
+func (c *Controller) refresh(ctx context.Context) error {
+	own := c.current()
+	name, peer := c.bestInformed()
 	progress := peer.Progress()
 	switch {
 	case progress.Session == 0:
@@ -106,7 +106,7 @@ func (l *Controller) refresh(ctx context.Context) error {
 	case own != nil && own.id != progress.Session && progress.Time > own.now():
 		return nil // an older session, on a node whose heartbeat is behind
 	}
-	packed, err := control.Call(ctx, l.Client, name, control.Describe, control.None{})
+	packed, err := control.Call(ctx, c.Client, name, control.Describe, control.None{})
 	if err != nil {
 		return err
 	}
@@ -125,15 +125,15 @@ func (l *Controller) refresh(ctx context.Context) error {
 		own = &session{id: described.Session, planned: described.Plan.Scenario, origin: origin, record: described.Record}
 	}
 	own.learn(described.Manual...)
-	l.setCurrent(own)
+	c.setCurrent(own)
 	return nil
 }
 
 // bestInformed picks the node that knows best what the lab is doing: in the newest session,
 // with the most steps, and on a quick link.
-func (l *Controller) bestInformed() (best mesh.Name, bestPeer control.Peer) {
-	for _, name := range l.agents() {
-		peer := l.Client.Peer(name)
+func (c *Controller) bestInformed() (best mesh.Name, bestPeer control.Peer) {
+	for _, name := range c.agents() {
+		peer := c.Client.Peer(name)
 		if name == control.AirName {
 			return name, peer
 		}

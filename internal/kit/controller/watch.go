@@ -16,7 +16,7 @@ import (
 // It shares its contents with other snapshots, so read it and change nothing.
 type Snapshot struct {
 	World record.World
-	// Scenario is what the nodes are running, with the steps by hand; or Lab.Idle while they stand by.
+	// Scenario is what the nodes are running, with the manual steps; or Controller.Idle while they stand by.
 	Scenario *scenario.Scenario
 	Progress control.Progress
 	// Nodes are the scenario's, then the rest of the kit.
@@ -73,24 +73,24 @@ func (s Snapshot) KitNodes() []Node {
 }
 
 // Snapshot never waits for a node.
-func (l *Controller) Snapshot() Snapshot {
-	snapshot := Snapshot{World: l.World, Scenario: l.Idle, Meters: map[scenario.FlowID]control.Meter{}}
-	if s := l.current(); s != nil {
+func (c *Controller) Snapshot() Snapshot {
+	snapshot := Snapshot{World: c.World, Scenario: c.Idle, Meters: map[scenario.FlowID]control.Meter{}}
+	if s := c.current(); s != nil {
 		snapshot.Scenario, snapshot.Progress = s.scenario(), s.progress()
 	}
-	peers := l.Client.Peers()
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	snapshot.Activity, snapshot.Log = l.activity, slices.Clip(l.log.entries)
+	peers := c.Client.Peers()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	snapshot.Activity, snapshot.Log = c.activity, slices.Clip(c.log.entries)
 	listed := map[mesh.Name]bool{}
-	for _, n := range slices.Concat(snapshot.Scenario.Nodes, l.Idle.Nodes) {
+	for _, n := range slices.Concat(snapshot.Scenario.Nodes, c.Idle.Nodes) {
 		if listed[n.Name] {
 			continue
 		}
 		listed[n.Name] = true
 		peer := peers[n.Name]
-		snapshot.Nodes = append(snapshot.Nodes, Node{Node: n, Peer: peer, ClockBound: l.clocks[n.Name].Bound})
-		if holder := peer.Status.Holder; holder != nil && holder.ID != l.Client.Self.ID && peer.Present() {
+		snapshot.Nodes = append(snapshot.Nodes, Node{Node: n, Peer: peer, ClockBound: c.clocks[n.Name].Bound})
+		if holder := peer.Status.Holder; holder != nil && holder.ID != c.Client.Self.ID && peer.Present() {
 			snapshot.LeaseHolder = holder.Operator
 		}
 		if peer.Status.Progress.Session != snapshot.Progress.Session {
@@ -107,18 +107,18 @@ func (l *Controller) Snapshot() Snapshot {
 
 // Watch keeps snapshots full until Close: with routing tables, clock bounds, the log,
 // and what other controllers do. Call it once. It changes nothing in the lab.
-func (l *Controller) Watch() {
+func (c *Controller) Watch() {
 	const refreshInterval = 200 * time.Millisecond
-	l.work.Go(func() { every(l.ctx, refreshInterval, func() { _ = l.Refresh(l.ctx) }) }) // a silent node shows as one
+	c.work.Go(func() { every(c.ctx, refreshInterval, func() { _ = c.Refresh(c.ctx) }) }) // a silent node shows as one
 	watching := map[mesh.Name]bool{}
-	l.work.Go(func() {
-		every(l.ctx, refreshInterval, func() {
-			snapshot := l.Snapshot()
-			l.logChanges(snapshot)
+	c.work.Go(func() {
+		every(c.ctx, refreshInterval, func() {
+			snapshot := c.Snapshot()
+			c.logChanges(snapshot)
 			for _, n := range snapshot.Nodes {
 				if !watching[n.Name] {
 					watching[n.Name] = true
-					l.work.Go(func() { l.watchNode(n.Name) })
+					c.work.Go(func() { c.watchNode(n.Name) })
 				}
 			}
 		})
@@ -126,26 +126,26 @@ func (l *Controller) Watch() {
 }
 
 // watchNode renews the node's telemetry, at once when it restarts, and measures its clock now and then.
-func (l *Controller) watchNode(name mesh.Name) {
-	const probeInterval = time.Minute
+func (c *Controller) watchNode(name mesh.Name) {
+	const clockInterval = time.Minute
 	var (
-		boot            control.Token
-		renewed, probed time.Time
+		boot               control.Token
+		renewed, clockRead time.Time
 	)
-	every(l.ctx, control.HeartbeatInterval/4, func() {
-		peer := l.Client.Peer(name)
+	every(c.ctx, control.HeartbeatInterval/4, func() {
+		peer := c.Client.Peer(name)
 		if !peer.Present() || peer.Status.Boot == boot && time.Since(renewed) < control.WatchTerm/2 {
 			return
 		}
-		ctx, cancel := context.WithTimeout(l.ctx, control.WatchTerm/2)
+		ctx, cancel := context.WithTimeout(c.ctx, control.WatchTerm/2)
 		defer cancel()
-		err := tell(ctx, l, name, control.Watch, control.None{})
-		if err != nil && l.ctx.Err() == nil && peer.Status.Boot != boot {
-			l.Logf("", "%v", err)
+		err := tell(ctx, c, name, control.Watch, control.None{})
+		if err != nil && c.ctx.Err() == nil && peer.Status.Boot != boot {
+			c.Logf("", "%v", err)
 		}
-		if boot, renewed = peer.Status.Boot, time.Now(); err == nil && time.Since(probed) >= probeInterval {
-			probed = time.Now()
-			_, _ = l.probe(ctx, name) // the bound stays as it was
+		if boot, renewed = peer.Status.Boot, time.Now(); err == nil && time.Since(clockRead) >= clockInterval {
+			clockRead = time.Now()
+			_, _ = c.readClock(ctx, name) // the bound stays as it was
 		}
 	})
 }
@@ -160,14 +160,14 @@ type Entry struct {
 }
 
 // Logf adds a line to the log.
-func (l *Controller) Logf(node mesh.Name, format string, args ...any) {
-	l.Log(Entry{Time: time.Now(), Node: node, Text: fmt.Sprintf(format, args...)})
+func (c *Controller) Logf(node mesh.Name, format string, args ...any) {
+	c.Log(Entry{Time: time.Now(), Node: node, Text: fmt.Sprintf(format, args...)})
 }
 
 // Log adds an entry.
-func (l *Controller) Log(entry Entry) {
+func (c *Controller) Log(entry Entry) {
 	const kept = 2000
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.log.entries = append(l.log.entries[max(len(l.log.entries)-kept+1, 0):], entry)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.log.entries = append(c.log.entries[max(len(c.log.entries)-kept+1, 0):], entry)
 }

@@ -83,7 +83,7 @@ func pack(program []byte) []byte {
 	return packed.Bytes()
 }
 
-// identify goes by a program's contents, never its name. Whether it works is for its trial to show.
+// identify goes by a program's contents, never its name. Whether it works is for its probation to show.
 func identify(program []byte) (upgrade.Platform, error) {
 	file, err := elf.NewFile(bytes.NewReader(program))
 	if err != nil || file.OSABI != elf.ELFOSABI_NONE && file.OSABI != elf.ELFOSABI_LINUX || file.Type != elf.ET_EXEC && file.Type != elf.ET_DYN {

@@ -1,4 +1,4 @@
-// Package deploy sends new agents to a kit's nodes, and sees each through its trial.
+// Package deploy sends new agents to a kit's nodes, and sees each through its probation, to an update or a rollback.
 package deploy
 
 import (
@@ -22,10 +22,10 @@ type Outcome string
 
 // The outcomes.
 const (
-	Updated  Outcome = "updated"
-	Current  Outcome = "current"   // it was running that build already
-	WentBack Outcome = "went_back" // the new agent failed its trial, and the old one runs
-	Failed   Outcome = "failed"
+	Updated    Outcome = "updated"
+	Current    Outcome = "current"   // it was running that build already
+	RolledBack Outcome = "went_back" // the new agent failed its probation, and the old one runs
+	Failed     Outcome = "failed"
 )
 
 // Result is one node's outcome.
@@ -52,13 +52,13 @@ const (
 	// sendersAtOnce is for nodes that share the broker. Each serial node has a line to itself.
 	sendersAtOnce = 8
 	uploadTries   = 3
-	// unpackPatience allows for a router's processor and flash.
-	unpackPatience = 3 * time.Minute
+	// unpackTimeout allows for a router's processor and flash.
+	unpackTimeout = 3 * time.Minute
 )
 
 // Run holds the lab and updates the nodes, all at once. It fails only if it could not begin.
-func Run(ctx context.Context, l *controller.Controller, nodes []mesh.Name, options Options) ([]Result, error) {
-	release, err := hold(ctx, l)
+func Run(ctx context.Context, c *controller.Controller, nodes []mesh.Name, options Options) ([]Result, error) {
+	release, err := hold(ctx, c)
 	if err != nil {
 		return nil, err
 	}
@@ -68,11 +68,11 @@ func Run(ctx context.Context, l *controller.Controller, nodes []mesh.Name, optio
 	var all sync.WaitGroup
 	for i, name := range nodes {
 		all.Go(func() {
-			j := &job{Options: options, client: l.Client, senders: senders, Result: Result{Node: name, Outcome: Failed}}
+			j := &job{Options: options, client: c.Client, senders: senders, Result: Result{Node: name, Outcome: Failed}}
 			if err := j.run(ctx); err != nil {
 				j.Error = strings.TrimPrefix(err.Error(), string(name)+": ")
 			}
-			if peer := l.Client.Peer(name); peer.Present() {
+			if peer := c.Client.Peer(name); peer.Present() {
 				j.Version = peer.Status.Version
 			}
 			results[i] = j.Result
@@ -83,10 +83,10 @@ func Run(ctx context.Context, l *controller.Controller, nodes []mesh.Name, optio
 }
 
 // hold waits out a lease that this operator's own interrupted deploy may have left behind.
-func hold(ctx context.Context, l *controller.Controller) (release func(), err error) {
-	for deadline := time.Now().Add(control.LeaseTerm + 2*time.Second); ; time.Sleep(lookInterval) {
-		release, err = l.Hold(ctx)
-		if refusal, ok := errors.AsType[*control.Refusal](err); !ok || refusal.Detail != l.Client.Self.Operator || time.Now().After(deadline) {
+func hold(ctx context.Context, c *controller.Controller) (release func(), err error) {
+	for deadline := time.Now().Add(control.LeaseTerm + 2*time.Second); ; time.Sleep(pollInterval) {
+		release, err = c.Hold(ctx)
+		if refusal, ok := errors.AsType[*control.Refusal](err); !ok || refusal.Detail != c.Client.Self.Operator || time.Now().After(deadline) {
 			return release, err
 		}
 	}
@@ -111,7 +111,7 @@ func (j *job) run(ctx context.Context) error {
 	}
 	agent, err := control.Call(ctx, j.client, j.Node, upgrade.Inspect, control.None{})
 	if refusal, ok := errors.AsType[*control.Refusal](err); ok && refusal.Cause == control.Unknown {
-		return errors.New("its agent is part of another program, and takes no updates; update that program by hand")
+		return errors.New("its agent is part of another program, and takes no updates; update that program yourself")
 	} else if err != nil {
 		return err
 	}
@@ -127,19 +127,19 @@ func (j *job) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	t := trial{job: j, wasFit: facts.Fit(), offer: upgrade.Offer{ID: control.NewToken(), Build: build.digest, Size: build.size, Within: j.Within}}
-	if agent.Build != build.digest { // or else an earlier deploy was cut off during the trial
-		if t.offer.Packed, err = j.send(ctx, build, agent, facts); err != nil {
+	p := probation{job: j, wasFit: facts.Fit(), offer: upgrade.Offer{ID: control.NewToken(), Build: build.digest, Size: build.size, Within: j.Within}}
+	if agent.Build != build.digest { // or else an earlier deploy was cut off during the probation
+		if p.offer.Packed, err = j.send(ctx, build, agent, facts); err != nil {
 			return err
 		}
-		t.oldBoot = j.client.Peer(j.Node).Status.Boot
-		unpacking, cancel := context.WithTimeout(ctx, unpackPatience)
+		p.oldBoot = j.client.Peer(j.Node).Status.Boot
+		unpacking, cancel := context.WithTimeout(ctx, unpackTimeout)
 		defer cancel()
-		if _, err := control.Call(unpacking, j.client, j.Node, upgrade.Try, t.offer); err != nil {
+		if _, err := control.Call(unpacking, j.client, j.Node, upgrade.Try, p.offer); err != nil {
 			return err
 		}
 	}
-	return t.follow(ctx)
+	return p.follow(ctx)
 }
 
 func (j *job) send(ctx context.Context, build *build, agent upgrade.Agent, facts health.Facts) (file control.Digest, err error) {

@@ -14,15 +14,15 @@ import (
 const (
 	// steady is how long a new agent must have been answering before it is confirmed.
 	steady = 2 * time.Second
-	// comebackPatience is for whichever agent starts once the trial is over.
-	comebackPatience = 90 * time.Second
-	lookInterval     = 250 * time.Millisecond
-	lookPatience     = 10 * time.Second
+	// restartTimeout is for whichever agent starts once the probation is over.
+	restartTimeout = 90 * time.Second
+	pollInterval   = 250 * time.Millisecond
+	pollTimeout    = 10 * time.Second
 )
 
-// trial follows a node from when it is offered an agent until one is settled. It goes only by
+// probation follows a node from when it is offered an agent until one is settled. It goes only by
 // what the node says it is running, so no lost message and no restart can mislead it.
-type trial struct {
+type probation struct {
 	*job
 	offer   upgrade.Offer
 	oldBoot control.Token
@@ -32,50 +32,50 @@ type trial struct {
 	doubt   string // why the new agent has not been confirmed
 }
 
-func (t *trial) follow(ctx context.Context) error {
-	for deadline := time.Now().Add(t.Within + comebackPatience); time.Now().Before(deadline); {
-		if over, err := t.look(ctx); over {
+func (p *probation) follow(ctx context.Context) error {
+	for deadline := time.Now().Add(p.Within + restartTimeout); time.Now().Before(deadline); {
+		if over, err := p.poll(ctx); over {
 			return err
 		}
 		select {
 		case <-ctx.Done():
-			return errors.New("interrupted; unless its new agent had been confirmed, it goes back by itself")
-		case <-time.After(lookInterval):
+			return errors.New("interrupted; unless its new agent had been confirmed, it rolls back by itself")
+		case <-time.After(pollInterval):
 		}
 	}
 	return errors.New("neither its new agent nor the old one has come back; check its power, and see `meshctl doctor`")
 }
 
-func (t *trial) look(ctx context.Context) (over bool, err error) {
-	ctx, cancel := context.WithTimeout(ctx, lookPatience)
+func (p *probation) poll(ctx context.Context) (over bool, err error) {
+	ctx, cancel := context.WithTimeout(ctx, pollTimeout)
 	defer cancel()
-	boot := t.client.Peer(t.Node).Status.Boot
-	switch agent, err := control.Call(ctx, t.client, t.Node, upgrade.Inspect, control.None{}); {
+	boot := p.client.Peer(p.Node).Status.Boot
+	switch agent, err := control.Call(ctx, p.client, p.Node, upgrade.Inspect, control.None{}); {
 	case err != nil: // it is between agents
-	case agent.Build == t.offer.Build && !agent.OnProbation:
-		t.Outcome = Updated
+	case agent.Build == p.offer.Build && !agent.OnProbation:
+		p.Outcome = Updated
 		return true, nil
-	case agent.Build == t.offer.Build:
-		t.judge(ctx)
-	case agent.Failed == t.offer.ID:
-		t.Outcome = WentBack
-		return true, errors.New(agent.Why + t.doubt)
-	case boot != t.oldBoot:
-		t.Outcome = WentBack
-		return true, errors.New("it was restarted before the new agent had been confirmed" + t.doubt)
+	case agent.Build == p.offer.Build:
+		p.judge(ctx)
+	case agent.Failed == p.offer.ID:
+		p.Outcome = RolledBack
+		return true, errors.New(agent.Why + p.doubt)
+	case boot != p.oldBoot:
+		p.Outcome = RolledBack
+		return true, errors.New("it was restarted before the new agent had been confirmed" + p.doubt)
 	}
 	return false, nil
 }
 
-func (t *trial) judge(ctx context.Context) {
-	if t.upSince.IsZero() {
-		t.upSince = time.Now()
+func (p *probation) judge(ctx context.Context) {
+	if p.upSince.IsZero() {
+		p.upSince = time.Now()
 	}
-	switch facts, err := control.Call(ctx, t.client, t.Node, health.Examine, control.None{}); {
+	switch facts, err := control.Call(ctx, p.client, p.Node, health.Examine, control.None{}); {
 	case err != nil:
-	case t.wasFit && !facts.Fit():
-		t.doubt = fmt.Sprintf(" (it could not use the radio: %s)", facts.Problems[0].Cause)
-	case time.Since(t.upSince) >= steady:
-		_, _ = control.Call(ctx, t.client, t.Node, upgrade.Confirm, t.offer.Build) // the next look shows whether it arrived
+	case p.wasFit && !facts.Fit():
+		p.doubt = fmt.Sprintf(" (it could not use the radio: %s)", facts.Problems[0].Cause)
+	case time.Since(p.upSince) >= steady:
+		_, _ = control.Call(ctx, p.client, p.Node, upgrade.Confirm, p.offer.Build) // the next poll shows whether it arrived
 	}
 }

@@ -1,4 +1,7 @@
-// Package doctor finds what would spoil a run, and names its cause and its remedy.
+// Package doctor finds what would degrade a run, and names its cause and its remedy.
+//
+// Each check is in a file check_*.go, with the name that it has in JSON. It reads a snapshot of the kit, and does
+// no I/O. Add a new one to snapshot.judge.
 package doctor
 
 import (
@@ -12,6 +15,9 @@ import (
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
+// notChecked is for any check that had to be left out.
+const notChecked health.Check = "not_checked"
+
 // Severity is how much a finding matters.
 type Severity string
 
@@ -20,28 +26,6 @@ const (
 	// Fatal means that a run with the node would fail, or measure the fault.
 	Fatal   Severity = "fatal"
 	Warning Severity = "warning"
-)
-
-// The checks that the controller makes, beside those that an agent makes itself.
-const (
-	brokerDown   health.Check = "broker"
-	unreachable  health.Check = "unreachable"
-	wrongKey     health.Check = "wrong_key"
-	stranger     health.Check = "stranger"
-	mixedVersion health.Check = "version"
-	duplicate    health.Check = "duplicate_identity"
-	wrongAddress health.Check = "wrong_address"
-	splitCell    health.Check = "split_cell"
-	wrongChannel health.Check = "wrong_channel"
-	oneWay       health.Check = "one_way_link"
-	noUnicast    health.Check = "no_unicast"
-	isolated     health.Check = "isolated"
-	poorClock    health.Check = "clock"
-	fullDisk     health.Check = "disk"
-	uncollected  health.Check = "uncollected"
-	noisyLine    health.Check = "serial_line"
-	ailing       health.Check = "agent"
-	notChecked   health.Check = "not_checked"
 )
 
 // Finding is one thing wrong with a kit. Its text is safe to print, whatever a node said.

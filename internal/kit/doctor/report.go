@@ -17,8 +17,8 @@ import (
 )
 
 const (
-	reportFormat = 1
-	probeTrips   = 7
+	reportFormat    = 1
+	clockRoundTrips = 7
 	// driftSpan is the least time between two readings of a clock. It is also long enough for twins to show themselves.
 	driftSpan = 3 * control.HeartbeatInterval
 )
@@ -54,65 +54,65 @@ type Heard struct {
 
 // Full makes the quick checks, then measures every clock and tests every link. It takes a few seconds,
 // and leaves the air alone if a run is being recorded.
-func Full(ctx context.Context, s *launch.Lab, nodes scenario.Roster) Report {
-	c, client := examine(ctx, s, nodes), s.Controller.Client
-	willing := slices.DeleteFunc(slices.Clone(c.patients), func(p *patient) bool { return p.facts == nil || !p.facts.Fit() })
-	readClocks(ctx, client, willing)
+func Full(ctx context.Context, lab *launch.Lab, nodes scenario.Roster) Report {
+	s, client := examine(ctx, lab, nodes), lab.Controller.Client
+	fit := slices.DeleteFunc(slices.Clone(s.nodes), func(n *nodeState) bool { return n.facts == nil || !n.facts.Fit() })
+	readClocks(ctx, client, fit)
 	began := time.Now()
 
 	var skipped findings
-	if slices.ContainsFunc(willing, func(p *patient) bool { return health.Recording(p.Peer) }) {
+	if slices.ContainsFunc(fit, func(n *nodeState) bool { return health.Recording(n.Peer) }) {
 		skipped.warn("", notChecked, "the links were not tested, as a run is being recorded", "try again when it has ended")
-	} else if onAir := slices.DeleteFunc(slices.Clone(willing), func(p *patient) bool { return p.Status.Stopped }); len(onAir) > 1 {
+	} else if onAir := slices.DeleteFunc(slices.Clone(fit), func(n *nodeState) bool { return n.Status.Stopped }); len(onAir) > 1 {
 		testLinks(ctx, client, onAir)
 		if untested := len(onAir) - len(tested(onAir)); untested > 0 {
 			skipped.warn("", notChecked, fmt.Sprintf("the links of %d nodes were not tested", untested),
 				"try again when no other operator holds the lab")
 		}
 	}
-	if len(willing) > 0 && sleep(ctx, driftSpan-time.Since(began)) {
-		readClocks(ctx, client, willing)
+	if len(fit) > 0 && sleep(ctx, driftSpan-time.Since(began)) {
+		readClocks(ctx, client, fit)
 	}
-	c.refresh(client)
+	s.refresh(client)
 
-	report := Report{Format: reportFormat, World: s.Inventory.Kind, Findings: append([]Finding{}, append(c.judge(), skipped...)...)}
+	report := Report{Format: reportFormat, World: lab.Inventory.Kind, Findings: append([]Finding{}, append(s.judge(), skipped...)...)}
 	report.Ready = !AnyFatal(report.Findings)
-	for _, p := range c.patients {
-		report.Nodes = append(report.Nodes, c.describe(p))
+	for _, n := range s.nodes {
+		report.Nodes = append(report.Nodes, s.describe(n))
 	}
 	return report
 }
 
-func readClocks(ctx context.Context, client *control.Client, patients []*patient) {
-	each(patients, func(p *patient) {
-		if reading, err := client.Probe(ctx, p.Name, probeTrips); err == nil { // one that has gone shows as silent
-			p.clock = append(p.clock, reading)
+func readClocks(ctx context.Context, client *control.Client, nodes []*nodeState) {
+	each(nodes, func(n *nodeState) {
+		if reading, err := client.ReadClock(ctx, n.Name, clockRoundTrips); err == nil { // one that has gone shows as silent
+			n.clock = append(n.clock, reading)
 		}
 	})
 }
 
-func (c *chart) describe(p *patient) Node {
-	n := Node{Name: p.Name}
-	if !p.Present() {
-		return n
+func (s *snapshot) describe(n *nodeState) Node {
+	described := Node{Name: n.Name}
+	if !n.Present() {
+		return described
 	}
-	n.Link, n.Version = controller.Via(p.Peer), yamlfile.Printable(p.Status.Version)
-	n.Detector = control.Detector(yamlfile.Printable(string(p.Status.Detector)))
-	if p.facts != nil {
-		if n.Radio = p.facts.Radio; p.facts.Room >= 0 {
-			n.FreeBytes = &p.facts.Room
+	described.Link, described.Version = controller.Via(n.Peer), yamlfile.Printable(n.Status.Version)
+	described.Detector = control.Detector(yamlfile.Printable(string(n.Status.Detector)))
+	if n.facts != nil {
+		if described.Radio = n.facts.Radio; n.facts.Room >= 0 {
+			described.FreeBytes = &n.facts.Room
 		}
 	}
-	if len(p.clock) > 0 {
-		n.ClockBoundMS = new(float64(min(p.clock[0].Bound, p.clock[len(p.clock)-1].Bound)) / float64(time.Millisecond))
+	if len(n.clock) > 0 {
+		described.ClockBoundMS = new(float64(min(n.clock[0].Bound, n.clock[len(n.clock)-1].Bound)) / float64(time.Millisecond))
 	}
-	if p.hails != nil {
-		n.Hears = []Heard{}
+	if n.tallies != nil {
+		described.Hears = []Heard{}
 	}
-	for _, q := range c.patients {
-		if count := p.hears(q); count > 0 {
-			n.Hears = append(n.Hears, Heard{Node: q.Name, Delivery: mesh.Chance(count) / broadcastHails, Signal: p.hails[q.Addr].Signal})
+	for _, other := range s.nodes {
+		if count := n.hears(other); count > 0 {
+			described.Hears = append(described.Hears, Heard{Node: other.Name, Delivery: mesh.Chance(count) / broadcastProbes, Signal: n.tallies[other.Addr].Signal})
 		}
 	}
-	return n
+	return described
 }

@@ -18,77 +18,77 @@ import (
 // says otherwise. The port is fixed because nodes are provisioned with it.
 const DefaultListen = "127.0.0.1:1883"
 
-const brokerPatience = 10 * time.Second
+const brokerTimeout = 10 * time.Second
 
-func (s *Lab) hasOutsideBroker() bool { return s.Inventory.Broker.URL != "" }
+func (lab *Lab) hasOutsideBroker() bool { return lab.Inventory.Broker.URL != "" }
 
-func (s *Lab) anyNode(is func(inventory.Node) bool) bool {
-	return slices.ContainsFunc(s.Inventory.Nodes, is)
+func (lab *Lab) anyNode(is func(inventory.Node) bool) bool {
+	return slices.ContainsFunc(lab.Inventory.Nodes, is)
 }
 
 // startBroker starts the embedded broker, unless an outside one carries everything.
-func (s *Lab) startBroker(key control.Key) error {
-	inv := s.Inventory
-	config := broker.Config{Lab: s.address.Lab, Nodes: inv.Roster().Names(), Secret: key.Secret()}
+func (lab *Lab) startBroker(key control.Key) error {
+	inv := lab.Inventory
+	config := broker.Config{Lab: lab.address.Lab, Nodes: inv.Roster().Names(), Secret: key.Secret()}
 	switch {
-	case s.hasOutsideBroker() && !s.anyNode(isOnLocalPort):
+	case lab.hasOutsideBroker() && !lab.anyNode(isOnLocalPort):
 		return nil
-	case s.hasOutsideBroker():
+	case lab.hasOutsideBroker():
 	case inv.Broker.Listen != "":
 		config.Listen = inv.Broker.Listen
-	case inv.Kind == inventory.Physical && s.anyNode(func(n inventory.Node) bool { return !isOnLocalPort(n) }):
+	case inv.Kind == inventory.Physical && lab.anyNode(func(n inventory.Node) bool { return !isOnLocalPort(n) }):
 		config.Listen = DefaultListen
 	}
 	embedded, err := broker.Start(config)
 	if err != nil {
 		return err
 	}
-	s.address.LocalBroker = embedded.URL()
-	s.onClose(embedded.Close)
+	lab.address.LocalBroker = embedded.URL()
+	lab.onClose(embedded.Close)
 	return nil
 }
 
-func (s *Lab) localBroker(key control.Key) mqtt.Config {
+func (lab *Lab) localBroker(key control.Key) mqtt.Config {
 	return mqtt.Config{
-		URL: s.address.LocalBroker, Lab: s.address.Lab,
+		URL: lab.address.LocalBroker, Lab: lab.address.Lab,
 		Username: broker.ControllerUser, Password: broker.Password(key.Secret(), broker.ControllerUser),
 	}
 }
 
 // brokerFor says how a process on this machine reaches the broker that the nodes use.
-func (s *Lab) brokerFor(key control.Key) virtual.Broker {
-	if !s.hasOutsideBroker() {
-		return virtual.Broker{Config: s.localBroker(key)}
+func (lab *Lab) brokerFor(key control.Key) virtual.Broker {
+	if !lab.hasOutsideBroker() {
+		return virtual.Broker{Config: lab.localBroker(key)}
 	}
-	b := s.Inventory.Broker
+	b := lab.Inventory.Broker
 	return virtual.Broker{
-		Config: mqtt.Config{URL: b.URL, Lab: s.address.Lab, Username: b.Username},
+		Config: mqtt.Config{URL: b.URL, Lab: lab.address.Lab, Username: b.Username},
 		Files:  mqtt.Files{Password: b.PasswordFile, CA: b.TLS.CA, Cert: b.TLS.Cert, Key: b.TLS.Key},
 	}
 }
 
 // dialBrokers returns the links that it made even when it fails, for the caller to close.
-func (s *Lab) dialBrokers(ctx context.Context, key control.Key) (links []control.Link, err error) {
-	access := s.brokerFor(key)
+func (lab *Lab) dialBrokers(ctx context.Context, key control.Key) (links []control.Link, err error) {
+	access := lab.brokerFor(key)
 	config, err := access.Config.Load(access.Files)
 	if err == nil {
-		s.main, err = mqtt.Controller(config)
+		lab.main, err = mqtt.Controller(config)
 	}
 	if err != nil {
 		return nil, SetupError{err}
 	}
-	links = append(links, s.main)
-	needed := s.main
-	if s.hasOutsideBroker() && s.address.LocalBroker != "" {
-		local, err := mqtt.Controller(s.localBroker(key))
+	links = append(links, lab.main)
+	needed := lab.main
+	if lab.hasOutsideBroker() && lab.address.LocalBroker != "" {
+		local, err := mqtt.Controller(lab.localBroker(key))
 		if err != nil {
 			return links, err
 		}
-		if links = append(links, local); s.Inventory.Kind == inventory.Physical {
+		if links = append(links, local); lab.Inventory.Kind == inventory.Physical {
 			needed = local // the serial nodes are of use without the others
 		}
 	}
-	waiting, cancel := context.WithTimeout(ctx, brokerPatience)
+	waiting, cancel := context.WithTimeout(ctx, brokerTimeout)
 	defer cancel()
 	if err := needed.Ready(waiting); err != nil {
 		return links, cmp.Or(ctx.Err(), fmt.Errorf("cannot use the broker: %w", err))
@@ -97,12 +97,12 @@ func (s *Lab) dialBrokers(ctx context.Context, key control.Key) (links []control
 }
 
 // BrokerURL is where this process reaches the broker that the nodes use.
-func (s *Lab) BrokerURL() string {
-	if s.hasOutsideBroker() {
-		return s.Inventory.Broker.URL
+func (lab *Lab) BrokerURL() string {
+	if lab.hasOutsideBroker() {
+		return lab.Inventory.Broker.URL
 	}
-	return s.address.LocalBroker
+	return lab.address.LocalBroker
 }
 
 // BrokerErr says why that broker is not connected, if it is not.
-func (s *Lab) BrokerErr() error { return s.main.Err() }
+func (lab *Lab) BrokerErr() error { return lab.main.Err() }

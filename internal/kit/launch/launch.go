@@ -42,7 +42,7 @@ const (
 	Host
 )
 
-// Options say how to open a site.
+// Options say how to open a lab.
 type Options struct {
 	Role Role
 	// Nodes, if set, are all that a virtual kit starts with.
@@ -52,7 +52,7 @@ type Options struct {
 	Parameters param.Values
 }
 
-// Lab is an open kit.
+// Lab is a kit with its key, its broker and a controller.
 type Lab struct {
 	Controller *controller.Controller
 	Inventory  *inventory.Inventory
@@ -90,139 +90,139 @@ func (e SetupError) Unwrap() error { return e.error }
 
 // Open returns once the links are up. The nodes may not have been heard yet.
 func Open(ctx context.Context, inv *inventory.Inventory, options Options) (*Lab, error) {
-	s := &Lab{Inventory: inv}
-	if err := s.open(ctx, options); err != nil {
-		return nil, errors.Join(err, s.Close())
+	lab := &Lab{Inventory: inv}
+	if err := lab.open(ctx, options); err != nil {
+		return nil, errors.Join(err, lab.Close())
 	}
-	return s, nil
+	return lab, nil
 }
 
-func (s *Lab) open(ctx context.Context, options Options) error {
-	inv := s.Inventory
-	key, err := s.ownKey()
+func (lab *Lab) open(ctx context.Context, options Options) error {
+	inv := lab.Inventory
+	key, err := lab.ownKey()
 	if err != nil {
 		return SetupError{err}
 	}
-	lockFile, err := s.joinOrLock(ctx, options.Role)
+	lockFile, err := lab.joinOrLock(ctx, options.Role)
 	if err != nil {
 		return err
 	}
-	if s.Joined && s.address.Key != nil {
-		key = *s.address.Key
+	if lab.Joined && lab.address.Key != nil {
+		key = *lab.address.Key
 	}
-	if !s.Joined {
-		s.address = address{Format: lockFileFormat, Lab: inv.Name, Passing: options.Role < Resident, PID: os.Getpid()}
+	if !lab.Joined {
+		lab.address = address{Format: lockFileFormat, Lab: inv.Name, Passing: options.Role < Resident, PID: os.Getpid()}
 		if inv.Kind == inventory.Virtual {
-			s.address.Lab, s.address.Key = "virtual-"+mesh.Name(strings.ToLower(rand.Text()[:12])), &key
+			lab.address.Lab, lab.address.Key = "virtual-"+mesh.Name(strings.ToLower(rand.Text()[:12])), &key
 		}
-		if err := s.startBroker(key); err != nil {
+		if err := lab.startBroker(key); err != nil {
 			return err
 		}
 	}
-	if err := s.connect(ctx, key, options.Nodes); err != nil || s.Joined {
+	if err := lab.connect(ctx, key, options.Nodes); err != nil || lab.Joined {
 		return err
 	}
-	if err := errors.Join(s.holdPorts(key), s.startKit(key)); err != nil {
+	if err := errors.Join(lab.holdPorts(key), lab.startKit(key)); err != nil {
 		return err
 	}
 	if options.Protocol != "" {
-		if err := s.Settle(ctx); err != nil {
+		if err := lab.Settle(ctx); err != nil {
 			return err
 		}
-		if err := s.Controller.Switch(ctx, options.Protocol, options.Parameters); err != nil {
+		if err := lab.Controller.Switch(ctx, options.Protocol, options.Parameters); err != nil {
 			return err
 		}
 	}
-	return lockFile.publish(s.address)
+	return lockFile.publish(lab.address)
 }
 
-func (s *Lab) ownKey() (control.Key, error) {
-	if s.Inventory.Kind == inventory.Virtual {
+func (lab *Lab) ownKey() (control.Key, error) {
+	if lab.Inventory.Kind == inventory.Virtual {
 		return control.NewKey(), nil
 	}
-	return control.LoadKey(s.Inventory.KeyFile)
+	return control.LoadKey(lab.Inventory.KeyFile)
 }
 
-// connect makes the lab.
-func (s *Lab) connect(ctx context.Context, key control.Key, only scenario.Roster) error {
-	links, err := s.dialBrokers(ctx, key)
+// connect makes the controller.
+func (lab *Lab) connect(ctx context.Context, key control.Key, only scenario.Roster) error {
+	links, err := lab.dialBrokers(ctx, key)
 	client := control.NewClient(key, operator(), links...)
-	s.onClose(client.Close)
+	lab.onClose(client.Close)
 	if err != nil {
 		return err
 	}
-	if s.Joined || s.Inventory.Kind == inventory.Physical {
+	if lab.Joined || lab.Inventory.Kind == inventory.Physical {
 		only = nil
 	}
-	s.Controller = controller.New(client, record.World(s.Inventory.Kind), idle(s.Inventory, only))
-	s.onClose(func() error { s.Controller.Close(); return nil })
-	s.logConsoles()
+	lab.Controller = controller.New(client, record.World(lab.Inventory.Kind), idle(lab.Inventory, only))
+	lab.onClose(func() error { lab.Controller.Close(); return nil })
+	lab.logConsoles()
 	return nil
 }
 
-func (s *Lab) startKit(key control.Key) error {
-	if s.Inventory.Kind != inventory.Virtual {
+func (lab *Lab) startKit(key control.Key) error {
+	if lab.Inventory.Kind != inventory.Virtual {
 		return nil
 	}
 	dir, remove, err := scratchDir()
 	if err != nil {
 		return err
 	}
-	s.onClose(remove)
-	s.Kit, err = virtual.Start(virtual.Config{
-		Inventory: s.Inventory, Idle: s.Controller.Idle, Key: key.Public(), Dir: dir,
-		Broker: s.brokerFor(key),
-		Plug:   func(port bridge.Port) error { return s.Bank.Add(port) },
-		Log:    func(node mesh.Name, text string) { s.Controller.Logf(node, "%s", text) },
+	lab.onClose(remove)
+	lab.Kit, err = virtual.Start(virtual.Config{
+		Inventory: lab.Inventory, Idle: lab.Controller.Idle, Key: key.Public(), Dir: dir,
+		Broker: lab.brokerFor(key),
+		Plug:   func(port bridge.Port) error { return lab.Bank.Add(port) },
+		Log:    func(node mesh.Name, text string) { lab.Controller.Logf(node, "%s", text) },
 	})
 	if err == nil {
-		s.onClose(s.Kit.Close)
+		lab.onClose(lab.Kit.Close)
 	}
 	return err
 }
 
 // Settle gives the nodes a moment to be heard, for a command that can do without some of them.
-func (s *Lab) Settle(ctx context.Context) error {
-	patience := 2*control.HeartbeatInterval + time.Second
-	if s.Kit != nil {
-		const startingPatience = 2 * time.Minute // only this machine's load can hold them up
-		return s.Controller.Await(ctx, s.Controller.Idle.Nodes.Names(), startingPatience)
+func (lab *Lab) Settle(ctx context.Context) error {
+	timeout := 2*control.HeartbeatInterval + time.Second
+	if lab.Kit != nil {
+		const startingTimeout = 2 * time.Minute // only this machine's load can hold them up
+		return lab.Controller.Await(ctx, lab.Controller.Idle.Nodes.Names(), startingTimeout)
 	}
 	// A virtual kit that a run started has only that run's nodes, and its air knows which.
-	_ = s.Controller.Await(ctx, nil, patience)
-	expected := s.Controller.Idle.Nodes
-	if s.Inventory.Kind == inventory.Virtual && s.address.Passing && s.Controller.Refresh(ctx) == nil {
-		expected = s.Controller.Snapshot().Scenario.Nodes
+	_ = lab.Controller.Await(ctx, nil, timeout)
+	expected := lab.Controller.Idle.Nodes
+	if lab.Inventory.Kind == inventory.Virtual && lab.address.Passing && lab.Controller.Refresh(ctx) == nil {
+		expected = lab.Controller.Snapshot().Scenario.Nodes
 	}
-	_ = s.Controller.Await(ctx, expected.Names(), patience) // snapshots show who is absent
-	return errors.Join(ctx.Err(), s.Controller.Refresh(ctx))
+	_ = lab.Controller.Await(ctx, expected.Names(), timeout) // snapshots show who is absent
+	return errors.Join(ctx.Err(), lab.Controller.Refresh(ctx))
 }
 
 // AwaitNodes waits longer than Settle does: nodes that were looking for a broker that has only just started
 // are slow to find it. A node that stays absent is no error, for the caller can say more of it.
-func (s *Lab) AwaitNodes(ctx context.Context, nodes scenario.Roster) error {
-	const patience = 4 * time.Second
-	_ = s.Controller.Await(ctx, nodes.Names(), patience)
+func (lab *Lab) AwaitNodes(ctx context.Context, nodes scenario.Roster) error {
+	const timeout = 4 * time.Second
+	_ = lab.Controller.Await(ctx, nodes.Names(), timeout)
 	return ctx.Err()
 }
 
 // Roster returns the nodes that should be on the air. A virtual kit has only those of its latest plan.
-func (s *Lab) Roster() scenario.Roster {
-	if s.Inventory.Kind == inventory.Virtual {
-		return s.Controller.Snapshot().Scenario.Nodes
+func (lab *Lab) Roster() scenario.Roster {
+	if lab.Inventory.Kind == inventory.Virtual {
+		return lab.Controller.Snapshot().Scenario.Nodes
 	}
-	return s.Inventory.Roster()
+	return lab.Inventory.Roster()
 }
 
-func (s *Lab) onClose(undo func() error) { s.undo = append(s.undo, undo) }
+func (lab *Lab) onClose(undo func() error) { lab.undo = append(lab.undo, undo) }
 
 // Close stops what this process started. A physical kit carries on.
-func (s *Lab) Close() error {
+func (lab *Lab) Close() error {
 	var faults []error
-	for _, undo := range slices.Backward(s.undo) {
+	for _, undo := range slices.Backward(lab.undo) {
 		faults = append(faults, undo())
 	}
-	s.undo = nil
+	lab.undo = nil
 	return errors.Join(faults...)
 }
 

@@ -16,19 +16,19 @@ import (
 
 const (
 	lockFileFormat = 1
-	// guestPatience lets a script start `up` in the background and use the kit on its next line.
-	guestPatience    = 2 * time.Second
-	lockFilePatience = time.Minute
+	// guestTimeout lets a script start `up` in the background and use the kit on its next line.
+	guestTimeout    = 2 * time.Second
+	lockFileTimeout = time.Minute
 )
 
 // lockFile is the file by which commands find the process that keeps an inventory's kit running.
-// It counts only while that process has it locked. A nil beacon belongs to a kit that nobody can join.
+// It counts only while that process has it locked. A nil one belongs to a kit that nobody can join.
 type lockFile struct{ file *os.File }
 
-// joinOrLock joins the kit if the role wants to and it is running. Otherwise it returns the beacon to light.
-func (s *Lab) joinOrLock(ctx context.Context, role Role) (*lockFile, error) {
-	inv := s.Inventory
-	if role != Host && inv.Kind == inventory.Physical && s.hasOutsideBroker() && !s.anyNode(isOnLocalPort) {
+// joinOrLock joins the kit if the role wants to and it is running. Otherwise it returns the lock file, for publishing the address.
+func (lab *Lab) joinOrLock(ctx context.Context, role Role) (*lockFile, error) {
+	inv := lab.Inventory
+	if role != Host && inv.Kind == inventory.Physical && lab.hasOutsideBroker() && !lab.anyNode(isOnLocalPort) {
 		return nil, nil // there is nothing on this machine to share
 	}
 	path, err := lockFilePath(inv)
@@ -38,21 +38,21 @@ func (s *Lab) joinOrLock(ctx context.Context, role Role) (*lockFile, error) {
 	for began := time.Now(); ctx.Err() == nil; time.Sleep(50 * time.Millisecond) {
 		file, err := fileio.Lock(path)
 		if errors.Is(err, fileio.ErrLocked) {
-			if done, err := s.join(path, role); done {
+			if done, err := lab.join(path, role); done {
 				return nil, err
-			} else if time.Since(began) > lockFilePatience {
+			} else if time.Since(began) > lockFileTimeout {
 				return nil, errors.New("another meshctl is starting this kit and has not finished; stop it and try again")
 			}
 			continue
 		} else if err != nil {
 			return nil, err
 		}
-		b := &lockFile{file: file}
+		lock := &lockFile{file: file}
 		if role != Guest || inv.Kind == inventory.Physical {
-			s.onClose(b.close)
-			return b, file.Truncate(0)
+			lab.onClose(lock.close)
+			return lock, file.Truncate(0)
 		}
-		if err := b.close(); err != nil || time.Since(began) > guestPatience {
+		if err := lock.close(); err != nil || time.Since(began) > guestTimeout {
 			return nil, errors.Join(ErrNotUp, err)
 		}
 	}
@@ -60,7 +60,7 @@ func (s *Lab) joinOrLock(ctx context.Context, role Role) (*lockFile, error) {
 }
 
 // join is not done while the kit is still starting.
-func (s *Lab) join(path string, role Role) (done bool, err error) {
+func (lab *Lab) join(path string, role Role) (done bool, err error) {
 	var found address
 	if data, err := os.ReadFile(path); err != nil || json.Unmarshal(data, &found) != nil {
 		return false, nil
@@ -70,22 +70,22 @@ func (s *Lab) join(path string, role Role) (done bool, err error) {
 		return true, fmt.Errorf("another release of meshctl (process %d) keeps this kit running; stop it, or use that release", found.PID)
 	case role == Host:
 		return true, fmt.Errorf("process %d keeps this kit running already; use it, or stop it first", found.PID)
-	case role == Visitor && found.Passing && s.Inventory.Kind == inventory.Virtual:
+	case role == Visitor && found.Passing && lab.Inventory.Kind == inventory.Virtual:
 		return true, nil
 	}
-	s.address, s.Joined = found, true
+	lab.address, lab.Joined = found, true
 	return true, nil
 }
 
-func (b *lockFile) publish(a address) error {
-	if b == nil {
+func (lock *lockFile) publish(a address) error {
+	if lock == nil {
 		return nil
 	}
-	return json.NewEncoder(b.file).Encode(a)
+	return json.NewEncoder(lock.file).Encode(a)
 }
 
 // close empties the file and leaves it: removing it would let two processes lock two files of one name.
-func (b *lockFile) close() error { return errors.Join(b.file.Truncate(0), b.file.Close()) }
+func (lock *lockFile) close() error { return errors.Join(lock.file.Truncate(0), lock.file.Close()) }
 
 func lockFilePath(inv *inventory.Inventory) (string, error) {
 	path := inv.Path

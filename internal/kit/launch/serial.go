@@ -22,20 +22,20 @@ func isOnLocalPort(n inventory.Node) bool { return n.Serial != nil && n.Serial.H
 
 // holdPorts opens this machine's serial ports and relays them to the embedded broker.
 // Only one process can hold a port, and this way every other can use it.
-func (s *Lab) holdPorts(key control.Key) error {
-	if !s.anyNode(isOnLocalPort) {
+func (lab *Lab) holdPorts(key control.Key) error {
+	if !lab.anyNode(isOnLocalPort) {
 		return nil
 	}
 	var local []bridge.Port
-	if s.Inventory.Kind == inventory.Physical { // a virtual kit plugs in its own
-		local = portsOn(s.Inventory, "")
+	if lab.Inventory.Kind == inventory.Physical { // a virtual kit plugs in its own
+		local = portsOn(lab.Inventory, "")
 	}
-	holder, err := serialrelay.Hold(s.localBroker(key), key.Public(), local...)
+	holder, err := serialrelay.Hold(lab.localBroker(key), key.Public(), local...)
 	if err != nil {
 		return err
 	}
-	s.Bank = holder.Bank
-	s.onClose(holder.Close)
+	lab.Bank = holder.Bank
+	lab.onClose(holder.Close)
 	return nil
 }
 
@@ -50,12 +50,12 @@ func portsOn(inv *inventory.Inventory, host string) (found []bridge.Port) {
 }
 
 // logConsoles puts the nodes' console text into the lab's log, a line at a time.
-func (s *Lab) logConsoles() {
+func (lab *Lab) logConsoles() {
 	const longestLine = 500
 	var mu sync.Mutex
 	unfinished := map[mesh.Name][]byte{}
-	s.Controller.Client.Aside(func(parcel control.Parcel) {
-		if parcel.Slot != bridge.Console || !s.Controller.Idle.Nodes.Has(parcel.Node) {
+	lab.Controller.Client.OnText(func(parcel control.Parcel) {
+		if parcel.Slot != bridge.Console || !lab.Controller.Idle.Nodes.Has(parcel.Node) {
 			return
 		}
 		mu.Lock()
@@ -67,7 +67,7 @@ func (s *Lab) logConsoles() {
 				break
 			}
 			if words := strings.TrimSpace(string(line)); words != "" {
-				s.Controller.Log(controller.Entry{Time: time.Now(), Node: parcel.Node, Text: words, Console: true})
+				lab.Controller.Log(controller.Entry{Time: time.Now(), Node: parcel.Node, Text: words, Console: true})
 			}
 			text = rest
 		}
@@ -76,8 +76,8 @@ func (s *Lab) logConsoles() {
 }
 
 // FindPort waits a little for whichever meshctl holds the port of a node that has a serial line.
-func (s *Lab) FindPort(ctx context.Context, node inventory.Node) (serialrelay.Port, error) {
-	port, err := serialrelay.Find(ctx, s.Controller.Client, node.Name)
+func (lab *Lab) FindPort(ctx context.Context, node inventory.Node) (serialrelay.Port, error) {
+	port, err := serialrelay.Find(ctx, lab.Controller.Client, node.Name)
 	if errors.Is(err, serialrelay.ErrNotHeld) && node.Serial.Host != "" {
 		err = fmt.Errorf("%w; run `meshctl bridge --host %s` on the machine that has it", err, node.Serial.Host)
 	}

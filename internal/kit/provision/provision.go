@@ -81,7 +81,7 @@ type folder struct {
 func Write(dir string, inv *inventory.Inventory, name mesh.Name, options Options) (Result, error) {
 	f, err := compose(inv, name, options)
 	if err == nil {
-		err = f.rehearse()
+		err = f.validate()
 	}
 	if err != nil {
 		return Result{}, err
@@ -145,8 +145,8 @@ func (f *folder) Gettys() []string {
 	return []string{"ttyS0", "ttyAMA0", "ttyAMA10"}
 }
 
-// rehearse has the agent's own reader judge the files.
-func (f *folder) rehearse() error {
+// validate has the agent's own reader judge the files.
+func (f *folder) validate() error {
 	scratch, err := os.MkdirTemp("", "meshctl-provision-")
 	if err != nil {
 		return err

@@ -15,8 +15,8 @@ var ErrNotHeld = errors.New("no meshctl that is heard holds its serial port")
 
 // Find waits a little for the holder of a node's port to be heard.
 func Find(ctx context.Context, client *control.Client, node mesh.Name) (Port, error) {
-	const patience, pause = 8 * time.Second, 100 * time.Millisecond
-	for deadline := time.Now().Add(patience); ctx.Err() == nil; time.Sleep(pause) {
+	const timeout, pause = 8 * time.Second, 100 * time.Millisecond
+	for deadline := time.Now().Add(timeout); ctx.Err() == nil; time.Sleep(pause) {
 		switch port, found := Of(node, List(ctx, client)); {
 		case found && !port.Busy:
 			return port, nil

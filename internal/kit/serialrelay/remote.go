@@ -14,13 +14,13 @@ import (
 )
 
 const (
-	listPatience = 5 * time.Second
-	typedAtOnce  = 4 << 10
+	listTimeout = 5 * time.Second
+	typedAtOnce = 4 << 10
 )
 
 // List asks every holder that is heard for its ports. One that does not answer is left out.
 func List(ctx context.Context, client *control.Client) []Port {
-	ctx, cancel := context.WithTimeout(ctx, listPatience)
+	ctx, cancel := context.WithTimeout(ctx, listTimeout)
 	defer cancel()
 	peers := client.Peers()
 	names := slices.Sorted(maps.Keys(peers))

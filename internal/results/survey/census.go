@@ -69,7 +69,7 @@ func (c *Census) Counts(from, to int) Counts {
 	}
 }
 
-// Signal is the mean of the readings that the receiver logged, one a second.
+// Signal is the mean of the RSSI readings that the receiver logged, one a second.
 func (c *Census) Signal(from, to int) mesh.Signal { return c.signals[[2]int{from, to}].mean() }
 
 type signals struct{ sum, count float64 }

@@ -18,7 +18,8 @@ func (c Counts) Quality(back Counts) scenario.Quality {
 // unicast estimates the chance that one transmission arrives. The counts are after the MAC's retries,
 // and the simulator will add its own, so they must be taken out here or they would count twice.
 //
-// It is the chance under which the counts are likeliest. An ACK comes back as a broadcast would.
+// It is the maximum-likelihood estimate, by grid search, with the broadcasts as a weak Beta prior.
+// An ACK comes back as a broadcast would.
 // Where the counts leave it open, as when every frame arrived and the radio does not say at which
 // attempt, the link's broadcasts decide.
 func (c Counts) unicast(ack mesh.Chance) mesh.Chance {
@@ -48,7 +49,7 @@ func (c Counts) fit(u, ack float64) float64 {
 	return fit + likelihood(float64(c.Acked), float64(c.Failed), afterRetries(u*ack))
 }
 
-// likelihood is in logs. Nothing is quite impossible, so that one stray frame cannot veto an estimate.
+// likelihood is the binomial log-likelihood. Nothing is quite impossible, so that one stray frame cannot veto an estimate.
 func likelihood(successes, failures, chance float64) float64 {
 	const stray = 1e-4
 	return successes*math.Log(max(chance, stray)) + failures*math.Log(max(1-chance, stray))

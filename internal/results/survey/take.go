@@ -36,7 +36,7 @@ type Kit struct {
 	Play func(ctx context.Context, round *scenario.Scenario, observe journal.Observer) error
 }
 
-// Take measures every direction of every link. Nodes take turns, so that no probe spoils another: first
+// Take measures every direction of every link. Nodes take turns, so that no probe collides with another: first
 // each broadcasts, and then each sends unicasts to those that heard it.
 func Take(ctx context.Context, kit Kit, probes int) (*Survey, error) {
 	s := &Survey{Format: Format, World: kit.World, Nodes: kit.Idle.Nodes.Names()}
@@ -82,17 +82,17 @@ func (k Kit) measure(ctx context.Context, topology scenario.Topology, probes int
 		if err != nil {
 			return nil, err
 		}
-		var hurried []probing // worse than their broadcasts said, so their retries ran into the next turn
+		var tooFast []probing // worse than their broadcasts said, so their retries ran into the next turn
 		for _, p := range pending {
 			l, c := &links[p.link], exchanged.Counts(p.ends[0], p.ends[1])
 			c.Broadcasts, c.Heard = l.Counts.Broadcasts, l.Counts.Heard
 			l.Counts, l.Unicast, l.Signal = c, c.unicast(p.ack), heard.signals[p.ends].plus(exchanged.signals[p.ends]).mean()
 			if slower := k.rate(l.Unicast * p.ack); slower < p.rate {
 				p.rate = slower
-				hurried = append(hurried, p)
+				tooFast = append(tooFast, p)
 			}
 		}
-		pending = hurried
+		pending = tooFast
 	}
 	return links, nil
 }

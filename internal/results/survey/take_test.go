@@ -80,7 +80,7 @@ func TestASurveyFindsEachDirectionBeforeRetries(t *testing.T) {
 	}
 }
 
-func TestTurnsKeepHiddenNodesFromSpoilingEachOther(t *testing.T) {
+func TestTurnsKeepHiddenNodesFromColliding(t *testing.T) {
 	idle, perfect := cellOf(4), scenario.Delivering(1)
 	idle.Topology = scenario.Topology{Layout: scenario.Graph}
 	for _, leaf := range []mesh.Addr{n2, n3, n4} {

@@ -76,16 +76,16 @@ func TestEveryByteCrossesNoFasterThanTheBaudRate(t *testing.T) {
 	}
 }
 
-func TestASeedSpoilsTheSameBytes(t *testing.T) {
-	spoilt := func(seed uint64) []byte {
+func TestASeedCorruptsTheSameBytes(t *testing.T) {
+	corrupted := func(seed uint64) []byte {
 		c := lay(t, Config{Baud: 1e6, Noise: 0.1, Seed: seed})
 		return pass(t, open(t, c.NodePath), open(t, c.ControllerPath), make([]byte, 1000))
 	}
-	got := spoilt(1)
+	got := corrupted(1)
 	if n := len(got) - bytes.Count(got, []byte{0}); n < 70 || n > 130 {
-		t.Errorf("%d bytes in 1000 were spoilt, want about 100", n)
+		t.Errorf("%d bytes in 1000 were corrupted, want about 100", n)
 	}
-	if !bytes.Equal(got, spoilt(1)) || bytes.Equal(got, spoilt(2)) {
+	if !bytes.Equal(got, corrupted(1)) || bytes.Equal(got, corrupted(2)) {
 		t.Error("the noise does not follow from the seed")
 	}
 }

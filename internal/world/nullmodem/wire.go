@@ -61,7 +61,7 @@ func (w *wire) carry(to *socket) {
 			}
 			arrival = arrival.Add(time.Duration(len(b.data)) * w.perByte)
 			time.Sleep(time.Until(arrival))
-			w.spoil(b.data)
+			w.corrupt(b.data)
 			to.deliver(b.data)
 		case <-w.closed:
 			return
@@ -69,8 +69,8 @@ func (w *wire) carry(to *socket) {
 	}
 }
 
-// spoil draws for each byte in turn, so a seed spoils the same bytes however they are grouped.
-func (w *wire) spoil(data []byte) {
+// corrupt draws for each byte in turn, so a seed corrupts the same bytes however they are grouped.
+func (w *wire) corrupt(data []byte) {
 	for i := range data {
 		if w.random.Float64() < w.noise {
 			data[i] ^= byte(1 + w.random.IntN(255))

@@ -79,7 +79,7 @@ func runAgent() error {
 		return err
 	}
 	radio := &radio{wire: wire}
-	s, err := nodehost.New(nodehost.Config{
+	host, err := nodehost.New(nodehost.Config{
 		Name: config.Name, Addr: config.Addr, Key: config.Key, StateDir: config.StateDir,
 		Clock: monoclock.System().Skewed(config.Fault.ClockOffset, config.Fault.ClockDrift),
 		Links: []control.Link{link}, Radio: radio,
@@ -88,8 +88,8 @@ func runAgent() error {
 	if err != nil {
 		return err
 	}
-	go s.Run(context.Background())
-	radio.listen(s)
+	go host.Run(context.Background())
+	radio.listen(host)
 	return nil
 }
 
@@ -103,7 +103,7 @@ func (c agentConfig) link() (control.Link, error) {
 // radio is an agent's end of the wire.
 type radio struct {
 	wire   net.Conn
-	buffer []byte       // Send's; the station calls it under its lock
+	buffer []byte       // Send's; the node host calls it under its lock
 	queue  atomic.Int32 // as the air last told it
 }
 
@@ -117,12 +117,12 @@ func (r *radio) Send(frame mesh.Frame) mesh.Outcome {
 
 func (r *radio) QueueLength() int { return int(r.queue.Load()) }
 
-func (r *radio) listen(s *nodehost.Host) {
+func (r *radio) listen(host *nodehost.Host) {
 	readWire(r.wire, func(report mesh.Report, queue int) {
 		if r.queue.Store(int32(queue)); report.Outcome == 0 {
-			s.Receive(report.Frame)
+			host.Receive(report.Frame)
 		} else {
-			s.Report(report)
+			host.Report(report)
 		}
 	})
 }

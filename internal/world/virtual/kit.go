@@ -45,7 +45,7 @@ type Kit struct {
 	config      Config
 	program     string
 	sensitivity mesh.Signal
-	ether       *ether
+	medium      *medium
 	link        control.Link
 
 	ctx  context.Context
@@ -82,15 +82,15 @@ func (k *Kit) start() (err error) {
 	clock := monoclock.System()
 	server := control.NewServer(control.AirName, k.config.Key, clock, k.link)
 	control.Handle(server, control.Grow, func(roster scenario.Roster) (control.None, error) { return control.None{}, k.grow(roster) })
-	if k.ether, err = newEther(server, filepath.Join(k.config.Dir, "air"), k.config.Inventory.Faults.Links); err != nil {
+	if k.medium, err = newMedium(server, filepath.Join(k.config.Dir, "air"), k.config.Inventory.Faults.Links); err != nil {
 		return err
 	}
 	standby := &control.Session{Arming: control.Arming{Start: clock.Now()}, Plan: node.Script{Scenario: k.config.Idle}}
-	if err := k.ether.adopt(standby); err != nil {
+	if err := k.medium.adopt(standby); err != nil {
 		return err
 	}
-	k.work.Go(func() { k.ether.run(k.ctx) })
-	k.work.Go(func() { server.Serve(k.ctx, k.ether.status) })
+	k.work.Go(func() { k.medium.run(k.ctx) })
+	k.work.Go(func() { server.Serve(k.ctx, k.medium.status) })
 	return k.grow(k.config.Idle.Nodes)
 }
 

@@ -44,18 +44,18 @@ func (k *Kit) runProcess(ctx context.Context, config agentConfig) error {
 		return err
 	}
 	defer socket.wire.Close()
-	var complaint firstWords
+	var stderr stderrHead
 	cmd := k.command(ctx, config.Name)
-	cmd.Stdin, cmd.Stderr, cmd.ExtraFiles = bytes.NewReader(input), &complaint, []*os.File{theirs}
+	cmd.Stdin, cmd.Stderr, cmd.ExtraFiles = bytes.NewReader(input), &stderr, []*os.File{theirs}
 	err = cmd.Start()
 	theirs.Close()
 	if err != nil {
 		return err
 	}
-	k.ether.plug(config.Name, socket)
-	socket.serve(func(frame mesh.Frame) { k.ether.transmit(config.Name, frame) })
-	k.ether.plug(config.Name, nil)
-	return fmt.Errorf("%w %s", cmd.Wait(), strings.TrimSpace(string(complaint)))
+	k.medium.plug(config.Name, socket)
+	socket.serve(func(frame mesh.Frame) { k.medium.transmit(config.Name, frame) })
+	k.medium.plug(config.Name, nil)
+	return fmt.Errorf("%w %s", cmd.Wait(), strings.TrimSpace(string(stderr)))
 }
 
 func (k *Kit) command(ctx context.Context, name mesh.Name) *exec.Cmd {
@@ -67,10 +67,10 @@ func (k *Kit) command(ctx context.Context, name mesh.Name) *exec.Cmd {
 	return cmd
 }
 
-// firstWords keeps the start of what an agent says as it dies.
-type firstWords []byte
+// stderrHead keeps the start of what an agent says as it dies.
+type stderrHead []byte
 
-func (w *firstWords) Write(text []byte) (int, error) {
+func (w *stderrHead) Write(text []byte) (int, error) {
 	const kept = 2000
 	*w = append(*w, text[:min(len(text), kept-len(*w))]...)
 	return len(text), nil

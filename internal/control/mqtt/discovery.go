@@ -5,11 +5,11 @@ import (
 	"time"
 )
 
-const rollGap = 250 * time.Millisecond
+const discoveryGap = 250 * time.Millisecond
 
-// rollCalls passes on at most one roll call in each rollGap. One that comes too soon is
+// discoveryLimiter passes on at most one discovery request in each discoveryGap. One that comes too soon is
 // put off, not dropped: its caller may have missed the answer to the last.
-type rollCalls struct {
+type discoveryLimiter struct {
 	announce func()
 
 	mu      sync.Mutex
@@ -17,7 +17,7 @@ type rollCalls struct {
 	owed    bool
 }
 
-func (r *rollCalls) call() {
+func (r *discoveryLimiter) request() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.owed = true
@@ -26,21 +26,21 @@ func (r *rollCalls) call() {
 	}
 }
 
-func (r *rollCalls) settle() {
+func (r *discoveryLimiter) settle() {
 	r.resting = nil
 	if !r.owed {
 		return
 	}
 	r.owed = false
 	r.announce()
-	r.resting = time.AfterFunc(rollGap, func() {
+	r.resting = time.AfterFunc(discoveryGap, func() {
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		r.settle()
 	})
 }
 
-func (r *rollCalls) stop() {
+func (r *discoveryLimiter) stop() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.owed = false

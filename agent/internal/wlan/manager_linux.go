@@ -8,21 +8,21 @@ import (
 	"strings"
 )
 
-// rival is a program that manages Wi-Fi interfaces, with the way to make it let one go.
-type rival struct{ program, advice string }
+// manager is an interface manager, such as NetworkManager, with the way to make it let one go.
+type manager struct{ program, advice string }
 
-func (r rival) remedy(name string) string { return strings.ReplaceAll(r.advice, "IFACE", name) }
+func (m manager) remedy(name string) string { return strings.ReplaceAll(m.advice, "IFACE", name) }
 
 // In order of blame: the first two drive the last two.
-var rivals = []rival{
+var managers = []manager{
 	{"NetworkManager", "run `nmcli device set IFACE managed no` on the node, or its install.sh, which makes that last"},
 	{"netifd", "disable the wifi-iface of IFACE in /etc/config/wireless and run `wifi`"},
 	{"hostapd", "stop hostapd for IFACE"},
 	{"wpa_supplicant", "run `wpa_cli -i IFACE terminate` on the node, and keep it from starting for IFACE"},
 }
 
-// findRival looks through a root file system for a running program that has claimed the interface.
-func findRival(root fs.FS, name string, index int) (rival, bool) {
+// findManager looks through a root file system for a running program that has claimed the interface.
+func findManager(root fs.FS, name string, index int) (manager, bool) {
 	commands, _ := fs.Glob(root, "proc/[0-9]*/cmdline")
 	running := map[string][]string{}
 	for _, file := range commands {
@@ -35,18 +35,18 @@ func findRival(root fs.FS, name string, index int) (rival, bool) {
 		_, err := fs.Stat(root, path.Join("var/run", program, name))
 		return running[program] != nil && (err == nil || slices.Contains(running[program], name) || slices.Contains(running[program], "-i"+name))
 	}
-	for _, r := range rivals {
-		claimed := claims(r.program)
-		switch r.program {
+	for _, m := range managers {
+		claimed := claims(m.program)
+		switch m.program {
 		case "NetworkManager":
 			state, _ := fs.ReadFile(root, "run/NetworkManager/devices/"+strconv.Itoa(index))
 			claimed = strings.Contains(string(state), "managed=true")
 		case "netifd":
 			claimed = claims("hostapd") || claims("wpa_supplicant")
 		}
-		if claimed && running[r.program] != nil {
-			return r, true
+		if claimed && running[m.program] != nil {
+			return m, true
 		}
 	}
-	return rival{}, false
+	return manager{}, false
 }
