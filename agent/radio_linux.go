@@ -177,7 +177,8 @@ func (r *radio) watch(ctx context.Context, iface *wlan.Interface, sockets *udpra
 		}
 		if total := sockets.Audit(); total != overflows {
 			overflows = total
-			r.remember(socketPart, health.Warning(health.Overflow, fmt.Sprintf("its kernel dropped %d frames that the agent was too slow to read, which makes a run inconclusive", total),
+			r.remember(socketPart, health.Warning(health.Overflow,
+				fmt.Sprintf("its kernel dropped %d frames that the agent was too slow to read, which makes a run inconclusive", total),
 				"send less, or lighten the node's load"))
 		}
 		if err := iface.Check(); err != nil {

@@ -115,7 +115,9 @@ func (i *Interface) checkChannel(phy *wifi.PHY) error {
 				continue
 			}
 			if f.Disabled || f.NoIR || f.RadarDetection {
-				return health.Fatal(health.NoChannel, fmt.Sprintf("%s may not start a network on channel %d under the rules of country %s", s.Interface, s.Channel, cmp.Or(i.device.country(), "00")),
+				return health.Fatal(health.NoChannel,
+					fmt.Sprintf("%s may not start a network on channel %d under the rules of country %s",
+						s.Interface, s.Channel, cmp.Or(i.device.country(), "00")),
 					"set the radio's country in the inventory, or use a channel from 1 to 11")
 			}
 			return nil

@@ -35,7 +35,8 @@ func checkClock(f *findings, n *nodeState) {
 	if first.Epoch != last.Epoch {
 		f.fatal(n.Name, poorClock, "it rebooted while it was being checked", "check its power supply")
 	} else if ppm, doubt := drift(first, last); math.Abs(ppm)-doubt > wildDriftPPM {
-		f.warn(n.Name, poorClock, fmt.Sprintf("its clock drifts by %+.0f ppm (give or take %.0f), %v a minute", ppm, doubt, time.Duration(math.Abs(ppm)*float64(time.Minute)/1e6).Round(time.Millisecond)),
+		perMinute := time.Duration(math.Abs(ppm) * float64(time.Minute) / 1e6).Round(time.Millisecond)
+		f.warn(n.Name, poorClock, fmt.Sprintf("its clock drifts by %+.0f ppm (give or take %.0f), %v a minute", ppm, doubt, perMinute),
 			"keep runs short, and stop any time daemon that is slewing it")
 	}
 }

@@ -30,7 +30,9 @@ func (s *snapshot) checkLinks(f *findings) {
 			}
 		}
 		if len(unheard) > 0 {
-			f.warn(n.Name, oneWay, fmt.Sprintf("one-way link: it hears %d of %d broadcasts from %s, which heard %d of its own", heard, broadcastProbes, textfmt.List(unheard), lost),
+			f.warn(n.Name, oneWay,
+				fmt.Sprintf("one-way link: it hears %d of %d broadcasts from %s, which heard %d of its own",
+					heard, broadcastProbes, textfmt.List(unheard), lost),
 				fmt.Sprintf("level their transmit power, and check the antennas and any firewall on %s", n.Name))
 		}
 		if len(unreached) > 0 && len(unreached) == len(n.unicastTo) { // a few such links are the way of a field, and for a survey to find
