@@ -68,6 +68,9 @@ func parseBSSID(text string) (string, error) {
 }
 
 func parseChannel(text string) (int, error) {
+	if megahertz, err := notation.Whole(2412, 5885, "mhz")(text); err == nil {
+		return 0, fmt.Errorf("%d is a frequency in MHz, not a channel; write the channel's number, as `iw list` shows it in brackets", megahertz)
+	}
 	channel, err := notation.Whole(1, 177)(text)
 	if err != nil || channel > 14 && channel < 32 {
 		return 0, fmt.Errorf("%q is not a Wi-Fi channel; use 1 to 14 at 2.4 GHz, or 32 to 177 at 5 GHz", text)

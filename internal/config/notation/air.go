@@ -1,8 +1,11 @@
 package notation
 
 import (
+	"fmt"
+	"regexp"
 	"strings"
 
+	"github.com/meshctl/meshctl/internal/base/textfmt"
 	"github.com/meshctl/meshctl/internal/config/yamlfile"
 	"github.com/meshctl/meshctl/internal/core/air"
 	"github.com/meshctl/meshctl/internal/core/scenario"
@@ -25,9 +28,7 @@ func Qualities(link yamlfile.Fields) (forward, reverse scenario.Quality) {
 // Naming another profile drops the settings that base had for its own.
 func Radio(base scenario.Radio, profile yamlfile.Value, settings []yamlfile.Entry) scenario.Radio {
 	radio := base
-	radio.Profile = yamlfile.Read(profile, base.Profile, func(text string) (scenario.ProfileName, error) {
-		return param.ParseChoice(text, air.Profiles())
-	})
+	radio.Profile = yamlfile.Read(profile, base.Profile, parseProfile)
 	if radio.Profile != base.Profile {
 		radio.Settings = nil
 	}
@@ -39,6 +40,17 @@ func Radio(base scenario.Radio, profile yamlfile.Value, settings []yamlfile.Entr
 		}))
 	}
 	return radio
+}
+
+// amendment matches the name of a Wi-Fi standard, which is no slip for the name of another.
+var amendment = regexp.MustCompile(`(?i)^802\.11[a-z]{1,2}$|^wi-?fi ?[0-9]e?$`)
+
+func parseProfile(text string) (scenario.ProfileName, error) {
+	profile, err := param.ParseChoice(text, air.Profiles())
+	if err != nil && amendment.MatchString(text) {
+		return "", fmt.Errorf("there is no model of %s; use one of %s, of which %s is the newest", text, textfmt.List(air.Profiles()), scenario.Dot11g)
+	}
+	return profile, err
 }
 
 // Settings returns entries as parameters, and reports what check says of them, each fault at

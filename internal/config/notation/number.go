@@ -2,7 +2,9 @@
 package notation
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 	"time"
@@ -39,7 +41,7 @@ func Number[N ~float32 | ~float64](least, most N, units ...string) func(string) 
 	return func(text string) (N, error) {
 		n, err := strconv.ParseFloat(withoutUnit(text, units), 64)
 		if err != nil {
-			return 0, fmt.Errorf("%q is not a number; write one like 12 or 1.5, with a point for decimals", text)
+			return 0, cmp.Or(wrongUnit(text, units), fmt.Errorf("%q is not a number; write one like 12 or 1.5, with a point for decimals", text))
 		}
 		if inRange := n >= float64(least) && n <= float64(most); !inRange { // NaN is in no range
 			return 0, fmt.Errorf("%s is out of range; use %s to %s", text, Decimal(least), Decimal(most))
@@ -51,9 +53,21 @@ func Number[N ~float32 | ~float64](least, most N, units ...string) func(string) 
 // Whole is Number for whole numbers.
 func Whole[N ~int | ~uint32 | ~uint64](least, most N, units ...string) func(string) (N, error) {
 	return func(text string) (N, error) {
-		n, err := strconv.ParseUint(strings.TrimSuffix(withoutUnit(text, units), ".0"), 10, 64)
-		if err != nil || n < uint64(least) || n > uint64(most) {
-			return 0, fmt.Errorf("%q is out of range or not whole; use a whole number from %d to %d", text, least, most)
+		digits := withoutUnit(text, units)
+		n, err := strconv.ParseUint(strings.TrimSuffix(digits, ".0"), 10, 64) // a float64 would round a large seed
+		fits := err == nil
+		if !fits {
+			decimal, err := strconv.ParseFloat(digits, 64)
+			if err != nil {
+				return 0, cmp.Or(wrongUnit(text, units), fmt.Errorf("%q is not a number; write digits alone, from %d to %d", text, least, most))
+			}
+			if decimal != math.Trunc(decimal) {
+				return 0, fmt.Errorf("%s is not a whole number; use one from %d to %d", text, least, most)
+			}
+			n, fits = uint64(decimal), decimal >= 0 && decimal < 1<<53
+		}
+		if !fits || n < uint64(least) || n > uint64(most) {
+			return 0, fmt.Errorf("%s is out of range; use a whole number from %d to %d", text, least, most)
 		}
 		return N(n), nil
 	}
@@ -79,10 +93,13 @@ func Chance(text string) (mesh.Chance, error) {
 // Time reads an instant in a run, or a length of time.
 func Time(text string) (mesh.Time, error) {
 	d, err := param.ParseDuration(text)
-	if err == nil && (d < 0 || mesh.Time(d) > MaxTime) {
+	if err != nil {
+		return 0, cmp.Or(wrongUnit(text, []string{"s"}), err)
+	}
+	if d < 0 || mesh.Time(d) > MaxTime {
 		return 0, fmt.Errorf("%s is out of range; use 0s to 720h", text)
 	}
-	return mesh.Time(d), err
+	return mesh.Time(d), nil
 }
 
 // Seconds reads an instant that is written as a bare number, in formats that know no other unit.

@@ -33,6 +33,9 @@ func ParseRate(text string) (scenario.Rate, error) {
 	digits := strings.TrimRight(compact, "abcdefghijklmnopqrstuvwxyz/")
 	seconds, known := map[string]float64{"": 1, "/s": 1, "/sec": 1, "pps": 1, "hz": 1, "packets/s": 1, "/min": 60, "/h": 3600}[compact[len(digits):]]
 	n, err := strconv.ParseFloat(digits, 64)
+	if interval, notTime := param.ParseDuration(text); notTime == nil && interval > 0 {
+		return 0, fmt.Errorf("%q is the time between packets, not their rate; write %v", text, scenario.Rate(1/interval.Seconds()))
+	}
 	if err != nil || !known {
 		return 0, fmt.Errorf("%q is not a rate; count packets, not bits, like 50/s, 0.5/s or 30/min", text)
 	}

@@ -11,6 +11,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/meshctl/meshctl/internal/base/textfmt"
 	"github.com/meshctl/meshctl/internal/config/notation"
 	"github.com/meshctl/meshctl/internal/config/yamlfile"
 	"github.com/meshctl/meshctl/internal/core/routing"
@@ -76,9 +77,7 @@ func (r *reader) readHeader(top yamlfile.Fields) {
 		p.Description = oneLine(description.Text(""))
 	}
 	p.Seed = yamlfile.Read(top.Get("seed"), 1, ParseSeed)
-	p.Protocol = yamlfile.Read(top.Get("protocol"), protocols.Default, func(text string) (routing.Name, error) {
-		return param.ParseChoice(text, protocols.Names())
-	})
+	p.Protocol = yamlfile.Read(top.Get("protocol"), protocols.Default, parseProtocol)
 	r.Name, r.Protocol, r.Seed = p.Name, p.Protocol, cmp.Or(r.options.Seed, p.Seed)
 	r.Parameters = notation.Settings(top.Get("parameters").Entries(), func(values param.Values) error {
 		_, err := protocols.Configure(p.Protocol, values)
@@ -103,6 +102,15 @@ func (r *reader) readRadio(v yamlfile.Value) {
 	} else {
 		r.Radio = notation.Radio(r.Radio, v, nil)
 	}
+}
+
+// parseProtocol takes care not to call another well-known protocol a slip for one of ours.
+func parseProtocol(text string) (routing.Name, error) {
+	name, err := param.ParseChoice(text, protocols.Names())
+	if err != nil && slices.Contains([]string{"dsr", "olsr", "olsrv2", "tora", "zrp", "dymo", "aodvv2", "maodv", "saodv", "gpsr", "rpl"}, notation.Fold(text)) {
+		return "", fmt.Errorf("meshctl does not implement %s; use one of %s", text, textfmt.List(protocols.Names()))
+	}
+	return name, err
 }
 
 // ParseSeed reads a seed. Seeds count from 1, so that zero can stand for the plan's own.

@@ -2,6 +2,7 @@ package yamlfile
 
 import (
 	"errors"
+	"regexp"
 	"strings"
 
 	"github.com/goccy/go-yaml/token"
@@ -48,9 +49,33 @@ var advice = []struct{ complaint, says string }{
 	{"mapping value is not allowed", "a colon follows where a value should end; quote text that holds a colon, and check the next line's indentation"},
 	{"value is not allowed", "this does not line up with the lines above; check its indentation"},
 	{"non-map value", "this is not a `key: value` line; put a colon and a space after the key"},
-	{"unexpected key name", "the line above this key is not a `key: value` line; put a colon and a space after its key"},
+	{"unexpected key name", "this is not a `key: value` line; put a colon and a space after the key"},
 	{"'`' is a reserved", "a backtick cannot begin a value; remove the lines of backticks around pasted text, or quote the value"},
 	{"escape", "a backslash in double quotes begins an escape; use single quotes"},
+}
+
+// slips are the ways to mistype the start of a line. Each pattern ends where the fault is.
+var slips = []struct {
+	start *regexp.Regexp
+	says  string
+}{
+	{regexp.MustCompile(`^( *(?:- +)?\w[\w.-]*:)[^ ]`), "a space is missing after the colon; write `key: value`"},
+	{regexp.MustCompile(`^( *(?:- +)?\w[\w.-]* *)=`), "a key takes a colon, not an equals sign; write `key: value`"},
+	{regexp.MustCompile(`^( *-)[\pL\[{]`), "a space is missing after the dash; write `- item`"},
+}
+
+// slipAt returns the fault of a line that begins with one of the slips.
+func (d *Document) slipAt(number int) (Fault, bool) {
+	lines := strings.Split(d.text, "\n")
+	if number > len(lines) {
+		return Fault{}, false
+	}
+	for _, slip := range slips {
+		if match := slip.start.FindStringSubmatch(lines[number-1]); match != nil {
+			return Place{d.path, number, len(match[1]) + 1}.Errorf("%s", slip.says), true
+		}
+	}
+	return Fault{}, false
 }
 
 // explain turns the parser's error into a fault. It leaves out the parser's excerpt, which may hold a secret.
@@ -65,6 +90,9 @@ func (d *Document) explain(err error) Fault {
 		return d.placeOf(nil).Errorf("this is not YAML; check that it is the right file")
 	}
 	place := d.placeOf(syntax.GetToken())
+	if fault, found := d.slipAt(place.Line); found {
+		return fault
+	}
 	for _, a := range advice {
 		if strings.Contains(syntax.GetMessage(), a.complaint) {
 			return place.Errorf("%s", a.says)

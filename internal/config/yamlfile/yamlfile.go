@@ -110,6 +110,9 @@ func (d *Document) Open(report *Report, newest int, keys ...string) Fields {
 			}
 			return version, nil
 		})
+	} else if fault, found := d.slipAt(root.place.Line); found {
+		report.Add(fault)
+		root.muted = true
 	} else {
 		root.Errorf("the file holds no settings; it should be `key: value` lines, beginning with version: %d", newest)
 		root.muted = true
