@@ -20,6 +20,7 @@ const (
 	MaxLinks = 40_000
 	MaxFlows = 10_000
 	MaxMoves = 500_000
+	MaxSteps = 20_000
 
 	MaxTime   = mesh.Time(30 * 24 * time.Hour)
 	MaxMetres = 10_000_000 // holds UTM coordinates

@@ -65,6 +65,7 @@ func (r *reader) sortMoves() { slices.SortStableFunc(r.Topology.Moves, inTime) }
 
 func inTime(a, b scenario.Step) int { return cmp.Compare(a.At, b.At) }
 
+// readMovement adds to starts the nodes that the file places and the plan does not.
 func (r *reader) readMovement(v yamlfile.Value, starts places) {
 	if path := v.Path(); path != "" && r.plan.movement == nil {
 		var err error
@@ -80,18 +81,23 @@ func (r *reader) readMovement(v yamlfile.Value, starts places) {
 		v.Errorf("the file moves %d nodes, and the plan has %d; write nodes: %d", len(file.Numbers), len(r.Nodes), len(file.Numbers))
 		return
 	}
-	indexes := r.matchNodes(file.Numbers)
+	indexes := r.matchNodes(file.Movement)
+	firsts := make([]scenario.Position, len(indexes))
 	for i, node := range indexes {
-		starts[node] = file.Starts[i]
+		if _, placed := starts[node]; !placed && file.Starts[i] != nil {
+			starts[node] = *file.Starts[i]
+		}
+		firsts[i] = starts[node]
 	}
-	for _, move := range file.Moves {
+	for _, move := range file.Moves(firsts) {
 		r.addMove(move.Step(r.Nodes[indexes[move.Node]].Addr))
 	}
 }
 
 // matchNodes returns the place in the roster of each of a file's nodes. Node 7 is n7 if the plan has
 // such a name for all of them. Otherwise they are the plan's nodes in order, so that 0 is n1 of a count.
-func (r *reader) matchNodes(numbers []int) []int {
+func (r *reader) matchNodes(file *ns2.Movement) []int {
+	numbers := file.Numbers
 	byName, inOrder := make([]int, 0, len(numbers)), make([]int, len(numbers))
 	for i, number := range numbers {
 		if node, ok := r.nodes.byName[notation.Numbered(number)]; ok {
@@ -99,10 +105,14 @@ func (r *reader) matchNodes(numbers []int) []int {
 		}
 		inOrder[i] = i
 	}
-	if len(byName) == len(numbers) {
+	switch {
+	case len(byName) == len(numbers):
 		return byName
+	case slices.Contains(file.Starts, nil) && slices.Max(numbers) < len(r.Nodes):
+		return numbers // a file of moves alone leaves out the nodes that stand still
+	default:
+		return inOrder
 	}
-	return inOrder
 }
 
 func loadMovement(path string) (*movementFile, error) {

@@ -110,6 +110,27 @@ func TestVary(t *testing.T) {
 	}
 }
 
+func TestAPlanMayPlaceTheNodesThatAFileMoves(t *testing.T) {
+	dir := t.TempDir()
+	write(t, filepath.Join(dir, "moves"), `$ns_ at 1 "$node_(0) setdest 110 10 5"
+$ns_ at 1 "$node_(2) setdest 60 90 2"
+$ns_ at 3 "$node_(0) setdest 110 10 0"`)
+	load := func(positions string) (*plan.Plan, error) {
+		return plan.Load(write(t, filepath.Join(dir, "p.yaml"), header+"nodes: 3\ntopology: {movement: moves, positions: {"+positions+"}}"))
+	}
+	p, err := load("n1: [10, 10], n2: [0, 0], n3: [50, 10]")
+	if err != nil {
+		t.Fatal(err)
+	}
+	testenv.Equal(t, "moves", resolve(t, p, plan.Options{}).Topology.Moves, []scenario.Step{
+		{At: second, Kind: scenario.Move, Node: n1, To: scenario.Position{X: 110, Y: 10}, Speed: 5},
+		{At: second, Kind: scenario.Move, Node: n3, To: scenario.Position{X: 60, Y: 90}, Speed: 2},
+		{At: 3 * second, Kind: scenario.Move, Node: n1, To: scenario.Position{X: 20, Y: 10}}, // halted on its way
+	})
+	_, err = load("n1: [10, 10], n2: [0, 0]")
+	refused(t, "a node that neither places", err, "no position for n3")
+}
+
 func TestMovementFile(t *testing.T) {
 	const walk = `$node_(0) set X_ 1
 $node_(0) set Y_ 2
@@ -141,6 +162,9 @@ $ns_ at 500 "$node_(1) setdest 0 0 2"
 	refused(t, "too few nodes", err, "the file moves 2 nodes")
 	_, err = load("3", "")
 	refused(t, "too many nodes", err, "no position for n3")
+	write(t, file, walk+`$ns_ at 9 "$node_(1) off"`)
+	_, err = load("2", "")
+	refused(t, "a switch", err, "a walk.tcl:7: this switches a node")
 	write(t, file, walk+"$node_(1) set X_ far\n")
 	_, err = load("2", "")
 	refused(t, "a bad file", err, `a walk.tcl:7: "far" is not a number`)

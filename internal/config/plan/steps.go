@@ -11,8 +11,6 @@ import (
 	"github.com/meshctl/meshctl/internal/core/scenario"
 )
 
-const maxSteps = 20_000
-
 func stepKeys() []string {
 	kinds := []scenario.StepKind{scenario.Cut, scenario.Restore, scenario.SetLink, scenario.Move, scenario.StopNode, scenario.StartNode,
 		scenario.StartFlow, scenario.StopFlow, scenario.MoveFlow, scenario.SetRate, scenario.Cue}
@@ -33,7 +31,7 @@ type writtenStep struct {
 
 func (r *reader) readSteps(v yamlfile.Value) {
 	var steps []writtenStep
-	for _, item := range v.List(maxSteps) {
+	for _, item := range v.List(notation.MaxSteps) {
 		var step writtenStep
 		sound := r.report.Clean(func() { step = readStepHead(item) })
 		if step.sound = sound; step.Kind != "" {

@@ -25,6 +25,7 @@ func (r *reader) readTopology(v yamlfile.Value) {
 	starts := places{}
 	clean := r.report.Clean(func() {
 		fields = v.Fields("links", "positions", "moves", "movement", "random_waypoint")
+		r.readPositions(fields.Get("positions"), starts)
 		switch {
 		case fields.Get("links").Present():
 			fields.Refuse("cannot go with links, which alone say who hears whom; keep one of them", "moves", "movement", "random_waypoint")
@@ -39,7 +40,6 @@ func (r *reader) readTopology(v yamlfile.Value) {
 		default:
 			r.readMoves(fields.Get("moves"))
 		}
-		r.readPositions(fields.Get("positions"), starts)
 	})
 	r.Topology.Positions = r.allPositions(starts)
 	wanted := fields.Get("positions").Present() || r.Topology.Layout == scenario.Space

@@ -2,139 +2,199 @@ package graph
 
 import (
 	"cmp"
-	"encoding/json"
-	"errors"
-	"fmt"
-	"math"
+	"slices"
+	"strconv"
 	"strings"
-	"unicode/utf8"
 
+	"github.com/meshctl/meshctl/internal/config/imports"
 	"github.com/meshctl/meshctl/internal/config/notation"
 	"github.com/meshctl/meshctl/internal/config/yamlfile"
-	"github.com/meshctl/meshctl/internal/mesh"
 )
 
-// network holds the keys of both formats. They agree on nodes, links, ids and ends.
+const formats = "NetJSON, NetworkX's node-link JSON, a meshnet-lab file, or Freifunk's meshviewer.json or graph.json"
+
+// The keys that say nothing of who hears whom, and so are passed over without a note.
+var (
+	describeNetwork = []string{"type", "protocol", "version", "revision", "router_id", "topology_id", "label", "name", "timestamp", "multigraph"}
+	describeNode    = []string{"label", "name", "hostname", "owner", "contact", "model", "firmware", "autoupdater", "site_code", "domain",
+		"firstseen", "lastseen", "uptime", "loadavg", "memory_usage", "rootfs_usage", "nproc", "clients", "clients_wifi24", "clients_wifi5",
+		"clients_other", "gateway", "gateway6", "gateway_nexthop", "is_gateway"}
+	describeLink = []string{"key", "id", "label", "name", "source_addr", "target_addr", "packets"}
+)
+
+// network is a graph in any of the formats, which agree on a list of nodes and a list of links.
 type network struct {
-	Type       string    `json:"type"`
-	Metric     loose     `json:"metric"`
-	Nodes      []node    `json:"nodes"`
-	Links      []link    `json:"links"`
-	Collection []network `json:"collection"`
+	nodes    []node
+	links    []link
+	directed bool
+	batman   bool // it is Freifunk's graph.json
+	metric   string
+
+	unreadOfNetwork, unreadOfNodes, unreadOfLinks keySet
 }
 
 type node struct {
-	ID loose `json:"id"`
+	id      string
+	aliases []string // the other addresses by which links may name it
+	offline bool
 }
 
 type link struct {
-	Source     loose `json:"source"`
-	Target     loose `json:"target"`
-	Cost       loose `json:"cost"`
-	Properties struct {
-		measures
-		LQ  loose `json:"lq"`  // OLSR: the share of the target's packets that the source hears
-		NLQ loose `json:"nlq"` // and the other way
-	} `json:"properties"`
+	source, target string
+	numbered       bool // both ends are written as numbers, which may be indexes
 	measures
+	medium   string // "" for radio
+	oneSided bool   // only one end reported it
 }
 
-// measures are the quality from source to target and back, under meshnet-lab's names and under ours.
-type measures struct {
-	SourceTQ loose `json:"source_tq"`
-	TargetTQ loose `json:"target_tq"`
-	Delivery loose `json:"delivery"`
-	Reverse  loose `json:"reverse"`
-}
-
-// loose is a value that tools write as a string or as a number. Anything else is as good as absent.
-type loose string
-
-func (l *loose) UnmarshalJSON(data []byte) error {
-	var text string
-	if json.Unmarshal(data, &text) != nil && !strings.ContainsRune("{[tf", rune(data[0])) {
-		text = string(data)
-	}
-	*l = loose(strings.TrimSpace(text))
-	return nil
+// otherJSON are the maps that stay unread, each known by a key.
+var otherJSON = []struct{ key, name, remedy string }{
+	{"adjacency", "NetworkX's adjacency JSON", "write the graph with nx.node_link_data"},
+	{"elements", "Cytoscape's JSON", "load it with nx.cytoscape_graph, and write it with nx.node_link_data"},
+	{"topology", "olsrd's jsoninfo", "convert it to NetJSON with netdiff's OlsrParser"},
+	{"vis", "the output of batadv-vis", "convert it to NetJSON with netdiff's BatmanParser"},
+	{"features", "GeoJSON", "give the meshviewer.json or graph.json of the same map"},
 }
 
 func decode(path string, data []byte) (*network, error) {
-	text, err := yamlfile.Decode(path, data)
+	text, err := imports.Text(path, data, maxSize)
+	if err != nil {
+		return nil, err
+	}
+	top, err := parse(path, text)
 	if err != nil {
 		return nil, err
 	}
 	file := yamlfile.Place{Path: path}
-	if strings.Count(text, ",") > maxValues {
-		return nil, file.Errorf("the file has over %d values, which is the limit; make it smaller", maxValues)
+	if top, err = onlyGraph(file, top); err != nil {
+		return nil, err
 	}
-	var net network
-	if err := json.Unmarshal([]byte(text), &net); err != nil {
-		return nil, explain(path, text, err)
+	net := &network{batman: top["batadv"] != nil, unreadOfNetwork: keySet{}, unreadOfNodes: keySet{}, unreadOfLinks: keySet{}}
+	top.flatten("batadv")
+	top.flatten("graph")
+	if err := refuseOtherJSON(path, top); err != nil {
+		return nil, err
 	}
-	if len(net.Collection) == 1 {
-		net = net.Collection[0]
+	net.directed, net.metric = top.says("directed", true), top.text("metric")
+	lists := map[string][]value{}
+	for _, key := range []string{"nodes", "links", "edges"} {
+		var ok bool
+		if lists[key], ok = asList(top.take(key)); !ok {
+			return nil, file.Errorf("%s is not a list; give it %s", key, formats)
+		}
 	}
+	nodes, links := lists["nodes"], slices.Concat(lists["links"], lists["edges"])
 	switch {
-	case len(net.Collection) > 0:
-		return nil, file.Errorf("this is a collection of %d networks; save the one that you want by itself", len(net.Collection))
-	case len(net.Nodes)+len(net.Links) == 0:
-		return nil, file.Errorf("there are no nodes or links here; give it a NetJSON NetworkGraph or a meshnet-lab file")
-	case len(net.Nodes) > notation.MaxNodes || len(net.Links) > 2*notation.MaxLinks:
+	case len(nodes)+len(links) == 0:
+		return nil, file.Errorf("there are no nodes or links here; give it %s", formats)
+	case len(nodes) > 2*notation.MaxNodes || len(links) > 2*notation.MaxLinks: // some may be offline, or listed each way
 		return nil, tooLarge(path)
 	}
-	return &net, nil
+	net.unreadOfNetwork.add(top, describeNetwork)
+	for _, v := range nodes {
+		net.nodes = append(net.nodes, net.readNode(v))
+	}
+	for _, v := range links {
+		net.links = append(net.links, net.readLink(v))
+	}
+	net.resolveIndexes()
+	return net, nil
+}
+
+// onlyGraph returns top, or the one graph in it if it is a NetJSON collection. olsrd's also holds its routes.
+func onlyGraph(file yamlfile.Place, top object) (object, error) {
+	members, _ := asList(top["collection"])
+	var graphs []object
+	for _, member := range members {
+		if o, ok := asObject(member); ok && slices.Contains([]string{"", "NetworkGraph"}, asText(o["type"])) {
+			graphs = append(graphs, o)
+		}
+	}
+	switch len(graphs) {
+	case 0:
+		return top, nil
+	case 1:
+		return graphs[0], nil
+	default:
+		return nil, file.Errorf("this is a collection of %d networks; save the one that you want by itself", len(graphs))
+	}
+}
+
+func refuseOtherJSON(path string, top object) error {
+	if top["edges"] == nil && top["links"] == nil && strings.Contains(string(top["nodes"]), `"nodeinfo"`) {
+		return imports.Unread(path, "Freifunk's nodes.json", "it has no links, so give the graph.json or meshviewer.json beside it")
+	}
+	for _, format := range otherJSON {
+		if top[format.key] != nil && (top["nodes"] == nil || top["edges"] == nil && top["links"] == nil) && !strings.Contains(string(top["links"]), `"source"`) {
+			return imports.Unread(path, format.name, format.remedy)
+		}
+	}
+	return nil
 }
 
 func tooLarge(path string) error {
 	return yamlfile.Place{Path: path}.Errorf("the graph is over the limit of %d nodes or %d links; import a part of it", notation.MaxNodes, notation.MaxLinks)
 }
 
-func explain(path, text string, err error) error {
-	at := func(offset int64) yamlfile.Place {
-		before := text[:max(min(int(offset), len(text))-1, 0)]
-		line := before[strings.LastIndexByte(before, '\n')+1:]
-		return yamlfile.Place{Path: path, Line: strings.Count(before, "\n") + 1, Column: utf8.RuneCountInString(line) + 1}
+func (net *network) readNode(v value) node {
+	o, ok := asObject(v)
+	if !ok {
+		return node{id: asText(v)}
 	}
-	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-		return at(syntax.Offset).Errorf("%v; the file must be whole, plain JSON, with no comments or spare commas", err)
+	o.flatten("properties")
+	id, nodeID := o.text("id"), o.text("node_id")
+	n := node{id: cmp.Or(id, nodeID), aliases: []string{id, nodeID, o.text("mac")}}
+	if net.batman { // its id is the address of one interface
+		n.id = cmp.Or(nodeID, id)
 	}
-	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		return at(wrong.Offset).Errorf("%s cannot be a JSON %s; give it a NetJSON NetworkGraph or a meshnet-lab file", cmp.Or(wrong.Field, "the file"), wrong.Value)
-	}
-	return fmt.Errorf("%s: %w", path, err)
-}
-
-// direction is what is known of one way of a link.
-type direction struct {
-	delivery mesh.Chance
-	measured bool
-}
-
-// quality returns the way from source to target and the way back. A way that
-// was not measured is like the other, or else perfect.
-func (l link) quality(metric loose) (ways [2]direction, err error) {
-	p := l.Properties
-	for i, text := range []loose{cmp.Or(l.SourceTQ, p.SourceTQ, p.NLQ, p.Delivery, l.Delivery), cmp.Or(l.TargetTQ, p.TargetTQ, p.LQ, p.Reverse, l.Reverse)} {
-		if ways[i] = (direction{delivery: 1, measured: text != ""}); text == "" {
+	for _, key := range []string{"local_addresses", "addresses"} {
+		addresses, isList := asList(o[key])
+		if !isList {
 			continue
 		}
-		if ways[i].delivery, err = notation.Chance(string(text)); err != nil {
-			return ways, fmt.Errorf("its quality is %q; make that a share from 0 to 1", text)
+		delete(o, key)
+		for _, address := range addresses {
+			n.aliases = append(n.aliases, asText(address))
 		}
 	}
-	switch {
-	case ways[0].measured && !ways[1].measured:
-		ways[1].delivery = ways[0].delivery
-	case ways[1].measured && !ways[0].measured:
-		ways[0].delivery = ways[1].delivery
-	case !ways[0].measured && l.Cost != "" && strings.Contains(strings.ToLower(string(metric)), "etx"):
-		etx, err := notation.Number(1, math.MaxFloat64)(string(l.Cost))
-		if err != nil {
-			return ways, fmt.Errorf("its cost is %q; an ETX is a number from 1 up", l.Cost)
+	n.offline = slices.Contains([]bool{o.says("is_online", false), o.says("unseen", true)}, true)
+	net.unreadOfNodes.add(o, describeNode)
+	return n
+}
+
+func (net *network) readLink(v value) link {
+	o, ok := asObject(v)
+	if !ok {
+		o = object{}
+		if ends, _ := asList(v); len(ends) == 2 {
+			o["source"], o["target"] = ends[0], ends[1]
 		}
-		both := direction{delivery: mesh.Chance(1 / math.Sqrt(etx)), measured: true} // ETX is 1 / (forward × reverse)
-		ways = [2]direction{both, both}
 	}
-	return ways, nil
+	o.flatten("properties")
+	l := link{numbered: isNumber(o["source"]) && isNumber(o["target"]), oneSided: o.says("bidirect", false)}
+	l.source, l.target, l.measures = o.text("source", "from"), o.text("target", "to"), net.readMeasures(o)
+	if l.medium = o.text("type"); slices.Contains([]string{"wifi", "wireless", "wlan", "radio"}, strings.ToLower(l.medium)) {
+		l.medium = ""
+	}
+	if o.says("vpn", true) {
+		l.medium = "vpn"
+	}
+	net.unreadOfLinks.add(o, describeLink)
+	return l
+}
+
+// resolveIndexes replaces ends that are places in the list of nodes, as graph.json, NetworkX 1 and D3 write them.
+// Elsewhere than in graph.json, a number is an index only if no node has a number for its id.
+func (net *network) resolveIndexes() {
+	if !net.batman && slices.ContainsFunc(net.nodes, func(n node) bool { return isNumber(value(n.id)) }) {
+		return
+	}
+	for i := range net.links {
+		l := &net.links[i]
+		for _, end := range []*string{&l.source, &l.target} {
+			if index, err := strconv.Atoi(*end); l.numbered && err == nil && index < len(net.nodes) {
+				*end = net.nodes[index].id
+			}
+		}
+	}
 }

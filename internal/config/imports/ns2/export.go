@@ -18,6 +18,7 @@ import (
 	"github.com/meshctl/meshctl/internal/config/yamlfile"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/mesh/param"
 )
 
 // The files of an export. `ns run.tcl` runs it.
@@ -65,7 +66,7 @@ func Export(s *scenario.Scenario, dir string) (notes []string, err error) {
 }
 
 func (e *exporter) driver() ([]byte, error) {
-	protocol := map[string]string{"aodv": "AODV", "aomdv": "AOMDV", "dsdv": "DSDV"}[string(e.Protocol)]
+	protocol := protocols[e.Protocol]
 	if protocol == "" {
 		protocol = "AOMDV"
 		e.notes.Addf("ns-2 has no %s, so it runs plain AOMDV", e.Protocol)
@@ -87,8 +88,9 @@ func (e *exporter) noteLosses() {
 	if e.Radio.Profile != scenario.WaveLAN || len(e.Radio.Settings) > 0 {
 		e.notes.Addf("ns-2 runs its stock radio (wavelan: 250 m, 2 Mbit/s), not this run's %s or its settings", e.Radio.Profile)
 	}
-	if len(e.Parameters) > 0 {
-		e.notes.Addf("ns-2's protocol parameters are compiled in, so it ignores %s", textfmt.List(slices.Sorted(maps.Keys(e.Parameters))))
+	ignored := slices.DeleteFunc(slices.Sorted(maps.Keys(e.Parameters)), func(name param.Name) bool { return e.Parameters[name] == parameters[name] })
+	if len(ignored) > 0 {
+		e.notes.Addf("ns-2's protocol parameters are compiled in, so it ignores %s", textfmt.List(ignored))
 	}
 	if e.Warmup > 0 {
 		e.notes.Addf("ns-2 has no warmup; leave the first %v of its trace out of your figures", e.Warmup)

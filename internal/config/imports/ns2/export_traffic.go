@@ -60,6 +60,7 @@ func stretches(s *scenario.Scenario) []stretch {
 
 func (e *exporter) traffic() []byte {
 	var text bytes.Buffer
+	fmt.Fprintf(&text, "# UDP would otherwise split a packet at %d bytes.\n%s set packetSize_ %d\n", udpSegment, udpAgent, scenario.MaxPacketSize)
 	for i, f := range stretches(e.Scenario) {
 		fmt.Fprintf(&text, `# Flow %[2]s.
 set udp_(%[1]d) [new Agent/UDP]

@@ -1,123 +1,173 @@
 package ns2
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/meshctl/meshctl/internal/base/textfmt"
+	"github.com/meshctl/meshctl/internal/config/imports"
 	"github.com/meshctl/meshctl/internal/config/notation"
 	"github.com/meshctl/meshctl/internal/config/yamlfile"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
-// Import returns a plan that holds all of an ns-2 scenario, and notes on what it left out or changed.
-// Either path may be "". A duration of zero is worked out from the files.
-func Import(movementPath, trafficPath string, duration time.Duration) (planText []byte, notes []string, err error) {
-	if movementPath == "" && trafficPath == "" {
-		return nil, nil, errors.New("there is nothing to import; give a movement file, a traffic file or both")
-	}
-	if duration < 0 || mesh.Time(duration) > notation.MaxTime {
-		return nil, nil, fmt.Errorf("a duration of %v is out of range; use up to 720h", duration)
-	}
-	sc := newScript()
-	for _, path := range slices.Compact([]string{movementPath, trafficPath}) {
-		if path == "" {
-			continue
-		}
-		data, err := yamlfile.ReadFile(path, MaxSize)
-		if err == nil {
-			err = sc.read(path, data)
-		}
-		if err != nil {
-			return nil, nil, err
-		}
-	}
-	return sc.plan(movementPath, trafficPath, mesh.Time(duration))
+// Files are the paths of a scenario's files. Any may be "", and one script may hold both movement and traffic.
+type Files struct {
+	Movement string // ns-2's, or BonnMotion's own
+	Traffic  string
+	Activity string // SUMO's
 }
 
-func (sc *script) plan(movementPath, trafficPath string, end mesh.Time) (planText []byte, notes []string, err error) {
-	movement, flows := &Movement{}, sc.flows()
-	if movementPath != "" || len(sc.starts) > 0 {
-		movement = sc.movement(cmp.Or(movementPath, trafficPath))
+// Import is Files.Import for the usual two files, with the warnings first among the notes.
+func Import(movementPath, trafficPath string, duration time.Duration) (planText []byte, notes []string, err error) {
+	plan, err := Files{Movement: movementPath, Traffic: trafficPath}.Import(duration)
+	return plan.Text, slices.Concat(plan.Warnings, plan.Notes), err
+}
+
+// Import returns a plan that holds all of the scenario. A duration of zero is worked out from the files.
+func (f Files) Import(duration time.Duration) (imports.Plan, error) {
+	if f.Movement == "" && f.Traffic == "" {
+		return imports.Plan{}, errors.New("there is nothing to import; give a movement file, a traffic file or both")
+	}
+	if duration < 0 || mesh.Time(duration) > notation.MaxTime {
+		return imports.Plan{}, fmt.Errorf("a duration of %v is out of range; use up to 720h", duration)
+	}
+	sc := newScript()
+	for _, path := range slices.Compact([]string{f.Movement, f.Traffic}) {
+		if err := load(path, sc.read); err != nil {
+			return imports.Plan{}, err
+		}
+	}
+	if err := load(f.Activity, sc.readActivity); err != nil {
+		return imports.Plan{}, err
+	}
+	d, err := sc.gather(f)
+	if err == nil {
+		err = sc.fit(d, mesh.Time(duration))
+	}
+	if err != nil {
+		return imports.Plan{}, err
+	}
+	sc.noteLosses(d)
+	return imports.Plan{Text: d.text(), Notes: sc.notes, Warnings: sc.warnings}, nil
+}
+
+// load hands a file's contents to read, unless its path is "".
+func load(path string, read func(path string, data []byte) error) error {
+	if path == "" {
+		return nil
+	}
+	data, err := yamlfile.ReadFile(path, MaxSize)
+	if err != nil {
+		return err
+	}
+	return read(path, data)
+}
+
+// gather makes a draft of all that the files hold, and checks that they belong together.
+func (sc *script) gather(files Files) (*draft, error) {
+	d := &draft{path: cmp.Or(files.Movement, files.Traffic), protocol: sc.protocol, flows: sc.flows()}
+	if files.Movement != "" || sc.placesAny() {
+		movement := sc.movement(d.path)
+		for i, first := range movement.Starts {
+			if first == nil && sc.placesAny() {
+				sc.unplaced(movement.Numbers[i])
+			}
+		}
+		d.starts = movement.places()
+		d.moves = movement.Moves(d.starts)
+		if len(sc.switches) == 0 {
+			sc.notes.List("these nodes wait where they enter, and relay meanwhile; if they are SUMO's vehicles, give its activity file as --activity", lateVehicles(movement))
+		}
 	} else {
 		sc.notes.Addf("there is no movement, so the plan has no topology and every node hears every other")
 	}
-	if trafficPath != "" && len(sc.created) == 0 {
-		sc.faultf(yamlfile.Place{Path: trafficPath}, "no traffic is set up in this file; give it one that cbrgen wrote, or leave it out")
+	if files.Traffic != "" && len(sc.objects) == 0 {
+		sc.faultf(yamlfile.Place{Path: files.Traffic}, "no traffic is set up in this file; give it one that cbrgen or NSG2 wrote, or leave it out")
 	}
-	names := sc.nodeNames(movement, flows)
-	if err := sc.report.Err(); err != nil {
-		return nil, nil, err
-	}
-	if end == 0 {
-		end = naturalEnd(movement, flows)
-		sc.notes.Addf("no duration was given, so the plan lasts %ss, just past the last event", notation.InSeconds(end))
-	}
-	flows = sc.fit(flows, end)
-	if len(flows)+len(movement.Starts) == 0 {
-		return nil, nil, fmt.Errorf("%s: no constant-rate source sends within %v, so there is nothing to run; give it a longer duration, or a file from `cbrgen.tcl -type cbr`", trafficPath, end)
-	}
-	if len(flows) > notation.MaxFlows || len(names) > notation.MaxNodes {
-		return nil, nil, fmt.Errorf("%s: the scenario is over the limit of %d flows or %d nodes; make it smaller", trafficPath, notation.MaxFlows, notation.MaxNodes)
-	}
-	if late := slices.IndexFunc(movement.Moves, func(m Move) bool { return m.At >= end }); late >= 0 {
-		sc.notes.Addf("left out moves after the end (%d)", len(movement.Moves)-late)
-		movement.Moves = movement.Moves[:late]
-	}
-	if sc.heights {
-		sc.notes.Addf("left out heights (Z_): the field is flat")
-	}
-	if len(sc.unknown) > 0 {
-		first := sc.unknown[0]
-		sc.notes.Addf("left out statements that are neither movement nor constant-rate traffic (%d), the first at %s:%d: %s",
-			len(sc.unknown), filepath.Base(first.place.Path), first.place.Line, strings.Join(first.words, " "))
-	}
-
-	var text bytes.Buffer
-	file := strings.TrimSuffix(filepath.Base(cmp.Or(movementPath, trafficPath)), ".gz")
-	fmt.Fprintf(&text, "# Imported from ns-2. Its AODV sends no HELLOs: to compare, run with --set hello_interval=0.\n")
-	fmt.Fprintf(&text, "version: 1\nname: %s\nradio: %s\nduration: %ss\n%s",
-		notation.Quoted(notation.NameFrom(strings.TrimSuffix(file, filepath.Ext(file)), "ns2")), scenario.WaveLAN, notation.InSeconds(end), notation.NodeList(names))
-	writeTopology(&text, movement)
-	writeFlows(&text, flows)
-	return text.Bytes(), sc.notes, nil
-}
-
-// nodeNames returns the nodes that the movement places, or with no movement, those that the flows join.
-func (sc *script) nodeNames(movement *Movement, flows []flow) []mesh.Name {
-	numbers := slices.Clone(movement.Numbers)
-	for _, f := range flows {
-		for _, node := range []int{f.from, f.to} {
-			if len(sc.starts) > 0 && sc.starts[node] == nil {
-				sc.faultf(f.place, "this source uses node %d, which the movement does not place; use files made for the same number of nodes", node)
-			}
-			numbers = append(numbers, node)
+	d.nodes = sc.numbers()
+	use := func(place yamlfile.Place, what string, node int) {
+		if sc.starts[node] != nil {
+			return
+		}
+		if d.nodes = append(d.nodes, node); len(d.starts) > 0 {
+			sc.faultf(place, "this %s node %d, which the movement does not place; use files made for the same number of nodes", what, node)
 		}
 	}
-	slices.Sort(numbers)
-	var names []mesh.Name
-	for _, number := range slices.Compact(numbers) {
-		names = append(names, notation.Numbered(number))
+	for _, f := range d.flows {
+		use(f.place, "source uses", f.from)
+		use(f.place, "source uses", f.to)
 	}
-	return names
+	for _, s := range sc.switches {
+		use(s.place, "line switches", s.node)
+	}
+	slices.Sort(d.nodes)
+	d.nodes = slices.Compact(d.nodes)
+	return d, sc.report.Err()
+}
+
+// fit ends the draft at the given time, or if that is zero, where the files suggest.
+func (sc *script) fit(d *draft, end mesh.Time) error {
+	if len(d.flows) > notation.MaxFlows || len(d.nodes) > notation.MaxNodes {
+		return fmt.Errorf("%s: the scenario is over the limit of %d flows or %d nodes; make it smaller", d.path, notation.MaxFlows, notation.MaxNodes)
+	}
+	switch d.end = cmp.Or(end, sc.end); {
+	case d.end == 0:
+		d.end = sc.naturalEnd(d)
+		sc.notes.Addf("no duration was given, so the plan lasts %ss, just past the last event", notation.InSeconds(d.end))
+	case sc.end != 0 && sc.end != d.end:
+		sc.notes.Addf("the script halts at %v, but the plan lasts the %v that was asked for", sc.end, d.end)
+	}
+	all := d.flows
+	if d.flows = sc.fitFlows(all, d.end); len(d.flows)+len(d.starts) == 0 {
+		return sc.nothingToRun(d, all)
+	}
+	if late := slices.IndexFunc(d.moves, func(m Move) bool { return m.At >= d.end }); late >= 0 {
+		sc.notes.Addf("left out moves after the end (%d)", len(d.moves)-late)
+		d.moves = d.moves[:late]
+	}
+	if d.switches = sc.changes(d.end); len(d.switches) > notation.MaxSteps {
+		return fmt.Errorf("%s: nodes are switched %d times, over the limit of %d steps; give it a shorter duration", d.path, len(d.switches), notation.MaxSteps)
+	}
+	if late := len(sc.changes(mesh.Never)) - len(d.switches); late > 0 {
+		sc.notes.Addf("left out switches of nodes, off or on, at the end or after it (%d)", late)
+	}
+	return nil
+}
+
+// nothingToRun says why a scenario without movement has no flows either. Any that it had start too late.
+func (sc *script) nothingToRun(d *draft, late []flow) error {
+	file := yamlfile.Place{Path: d.path}
+	if len(late) > 0 {
+		first := slices.MinFunc(late, func(a, b flow) int { return cmp.Compare(a.Start, b.Start) })
+		return file.Errorf("the first source starts at %v, and the plan ends at %v, so there is nothing to run; give it a longer duration", first.Start, d.end)
+	}
+	var kinds []string
+	for _, what := range slices.Sorted(maps.Keys(sc.leftOut)) {
+		kinds = append(kinds, fmt.Sprintf("%s (%s)", what, textfmt.List(sc.leftOut[what])))
+	}
+	return file.Errorf("the file has only %s, so there is nothing to run; meshctl imports constant-rate traffic over UDP, as from `cbrgen.tcl -type cbr`",
+		cmp.Or(strings.Join(kinds, " and "), "agents with no application"))
 }
 
 // naturalEnd is the last event rounded up to ten seconds, with ten more for a flow that has only just begun.
-func naturalEnd(movement *Movement, flows []flow) mesh.Time {
+func (sc *script) naturalEnd(d *draft) mesh.Time {
 	const round = mesh.Time(10 * time.Second)
-	last := round
-	if n := len(movement.Moves); n > 0 {
-		last = max(last, movement.Moves[n-1].At+1)
+	last := max(round, sc.lastWaypoint)
+	if n := len(d.moves); n > 0 {
+		last = max(last, d.moves[n-1].At+1)
 	}
-	for _, f := range flows {
+	for _, s := range sc.switches {
+		last = max(last, s.at)
+	}
+	for _, f := range d.flows {
 		if f.Stop == mesh.Never {
 			last = max(last, f.Start+round)
 		} else {
@@ -127,21 +177,21 @@ func naturalEnd(movement *Movement, flows []flow) mesh.Time {
 	return min((last+round-1)/round*round, notation.MaxTime)
 }
 
-// fit makes flows into ones that a plan of the given length accepts.
-func (sc *script) fit(flows []flow, end mesh.Time) (fitted []flow) {
-	var late, large []string
-	taken := map[scenario.FlowID]bool{}
+// fitFlows makes flows into ones that a plan of the given length accepts.
+func (sc *script) fitFlows(flows []flow, end mesh.Time) (fitted []flow) {
+	taken, copies := map[scenario.FlowID]bool{}, map[scenario.FlowName]int{}
 	for _, f := range flows {
-		for base, n := f.Name, 2; taken[notation.Fold(f.Name).ID()] || taken[f.Name.ID()]; n++ {
-			f.Name = scenario.FlowName(fmt.Sprintf("%s.%d", base, n))
+		for base := f.Name; taken[notation.Fold(f.Name).ID()] || taken[f.Name.ID()]; copies[base]++ {
+			f.Name = scenario.FlowName(fmt.Sprintf("%s.%d", base, copies[base]+2))
 		}
 		taken[notation.Fold(f.Name).ID()], taken[f.Name.ID()] = true, true
 		if f.Start >= end {
-			late = append(late, string(f.Name))
+			sc.remark("left out flows that start after the end", string(f.Name))
 			continue
 		}
 		if f.Size > scenario.MaxPacketSize {
-			f.Size, large = scenario.MaxPacketSize, append(large, string(f.Name))
+			f.Size = scenario.MaxPacketSize
+			sc.remark(fmt.Sprintf("cut packets to %d bytes, the most that one frame holds", f.Size), string(f.Name))
 		}
 		if f.Stop >= end {
 			f.Stop = mesh.Never
@@ -149,46 +199,49 @@ func (sc *script) fit(flows []flow, end mesh.Time) (fitted []flow) {
 		// No interval is under half the mean, so a larger count can never be reached.
 		if float64(f.Count) > 2*float64(f.Rate)*(min(f.Stop, end)-f.Start).Seconds()+1 || f.Count == math.MaxUint32 {
 			f.Count = 0
+		} else if f.estimated {
+			sc.remark("estimated what is left of maxpkts_ after packets at random intervals", string(f.Name))
 		}
 		fitted = append(fitted, f)
-	}
-	sc.notes.List("left out flows that start after the end", late)
-	if len(large) > 0 {
-		sc.notes.Addf("cut the packets of %s to %d bytes, the most that one frame holds", textfmt.List(large), scenario.MaxPacketSize)
 	}
 	return fitted
 }
 
-func writeTopology(text *bytes.Buffer, m *Movement) {
-	if len(m.Starts) > 0 {
-		text.WriteString("topology:\n  positions:\n")
+func (sc *script) noteLosses(d *draft) {
+	for _, what := range slices.Sorted(maps.Keys(sc.leftOut)) {
+		sc.notes.List("left out "+what, sc.leftOut[what])
 	}
-	for i, p := range m.Starts {
-		fmt.Fprintf(text, "    %s: [%s, %s]\n", notation.Numbered(m.Numbers[i]), notation.Decimal(p.X), notation.Decimal(p.Y))
+	if len(sc.leftOut) > 0 && len(d.flows) == 0 {
+		sc.warnings.Addf("none of the traffic could be imported, so the plan has no flows; add some, each like {from: n0, to: n1}")
 	}
-	if len(m.Moves) > 0 {
-		text.WriteString("  moves: |\n    # seconds node x y speed\n")
+	for _, what := range slices.Sorted(maps.Keys(sc.remarks)) {
+		sc.notes.List(what, slices.Compact(sc.remarks[what]))
 	}
-	for _, move := range m.Moves {
-		fmt.Fprintf(text, "    %s %s %s %s %s\n", notation.InSeconds(move.At), notation.Numbered(m.Numbers[move.Node]),
-			notation.Decimal(move.To.X), notation.Decimal(move.To.Y), notation.Decimal(move.Speed))
+	sc.noteMobility()
+	if slices.ContainsFunc(d.switches, func(s radioSwitch) bool { return s.on }) {
+		sc.notes.Addf("in the AODV family a node that is switched on neither relays nor searches for delete_period, as RFC 3561 asks; --set delete_period=TIME changes that")
 	}
+	sc.noteUnknown()
 }
 
-func writeFlows(text *bytes.Buffer, flows []flow) {
-	if len(flows) > 0 {
-		text.WriteString("flows:\n")
+// noteUnknown shows the first of each kind of statement that was not understood.
+func (sc *script) noteUnknown() {
+	const most = 10
+	var kinds []string
+	byKind := map[string][]statement{}
+	for _, s := range sc.unknown {
+		kind := s.words[0]
+		if len(kinds) >= most {
+			kind = ""
+		} else if strings.HasPrefix(kind, "$") {
+			kind = s.method()
+		}
+		if byKind[kind] == nil {
+			kinds = append(kinds, kind)
+		}
+		byKind[kind] = append(byKind[kind], s)
 	}
-	for _, f := range flows {
-		fmt.Fprintf(text, "  - {name: %s, from: %s, to: %s, rate: %s/s, size: %d, pattern: %s, start: %ss",
-			notation.Quoted(mesh.Name(f.Name)), notation.Numbered(f.from), notation.Numbered(f.to),
-			notation.Decimal(f.Rate), f.Size, f.Pattern, notation.InSeconds(f.Start))
-		if f.Stop != mesh.Never {
-			fmt.Fprintf(text, ", stop: %ss", notation.InSeconds(f.Stop))
-		}
-		if f.Count != 0 {
-			fmt.Fprintf(text, ", count: %d", f.Count)
-		}
-		text.WriteString("}\n")
+	for _, kind := range kinds {
+		sc.notes.Addf("left out statements that are neither movement nor constant-rate traffic (%d), the first at %v", len(byKind[kind]), byKind[kind][0])
 	}
 }

@@ -69,6 +69,8 @@ exec touch never
 const imported = `# Imported from ns-2. Its AODV sends no HELLOs: to compare, run with --set hello_interval=0.
 version: 1
 name: walk
+parameters:  # ns-2's values
+  link_failure_threshold: 1
 radio: wavelan
 duration: 60s
 nodes: [n0, n7]
@@ -125,9 +127,9 @@ func packed(text string) string {
 
 func TestImport(t *testing.T) {
 	wantNotes := []string{
-		"left out TCP sources (1): ftp_(1)",
-		"cut the packets of old to 1460 bytes, the most that one frame holds",
 		"left out moves after the end (1)",
+		"left out TCP sources (1): ftp_(1)",
+		"cut packets to 1460 bytes, the most that one frame holds (1): old",
 		"left out heights (Z_): the field is flat",
 		"left out statements that are neither movement nor constant-rate traffic (1), the first at cbr:30: exec touch never",
 	}
@@ -159,19 +161,11 @@ func TestEitherFileMayBeLeftOut(t *testing.T) {
 	}
 }
 
-func TestASizeSetAfterTheIntervalIsNoted(t *testing.T) {
-	resized := strings.Replace(traffic, "rate_ 0.016Mb", "interval_ 0.1\n$cbr_(0) set packetSize_ 100", 1)
-	text, notes, err := importText(t, t.TempDir(), "", resized, time.Minute)
-	if err != nil || !bytes.Contains(text, []byte("rate: 10/s, size: 100,")) || !strings.Contains(notes[1], "kept interval_ as written") {
-		t.Errorf("got %v, %q and\n%s", err, notes, text)
-	}
-}
-
 func TestRefusals(t *testing.T) {
 	slip := func(text, old, slip string) string { return strings.Replace(text, old, slip, 1) }
 	for _, c := range []struct{ movement, traffic, want string }{
 		{"", "", "nothing to import"},
-		{traffic, "", "no node is placed"},
+		{traffic, "", "no node is placed or moved"},
 		{movement, movement, "no traffic is set up"},
 		{movement + "for {set i 0} {$i < 9} {incr i} {\n", "", "walk.tcl:15: this line is a Tcl program"},
 		{slip(movement, "200.5", "$x"), "", `walk.tcl:10: "$x" is a Tcl variable`},
@@ -180,6 +174,15 @@ func TestRefusals(t *testing.T) {
 		{slip(movement, "0 0 1", "0 0 -1"), "", "walk.tcl:9: -1 is out of range"},
 		{slip(movement, "at 90", "at NaN"), "", "out of range"},
 		{slip(movement, "$node_(0) set X_ 0.0", ""), "", "walk.tcl:4: node 0 has no starting place"},
+		{movement + "foreach i {0 7} {\n $node_($i) set X_ 1\n}", "", "walk.tcl:15: this line is a Tcl program"},
+		{movement + `$ns_ at 9 "$node_(0) setdest 1 1 1`, "", "walk.tcl:15: this statement's quote is never closed"},
+		{slip(movement, "at 90", "at [expr 9 * 10]"), "", "is a Tcl expression"},
+		{"set x 1\nincr x\n" + slip(movement, "200.5", "$x"), "", `"$x" is a Tcl variable`},
+		{"set x 1\nif {$a} {set x 2}\n" + slip(movement, "200.5", "$x"), "", `"$x" is a Tcl variable`},
+		{"$node_(veh0) set X_ 1", "", "without --orig-ids"},
+		{`{"nodes": []}`, "", "use `meshctl import graph`"},
+		{"", `$ns_ at 20.0 "$g(2) start"`, "give it as --activity"},
+		{"", slip(traffic, "packetSize_ 500", "packetSize_ 0"), "cbr:6: 0 is out of range for a packet's size"},
 		{packed(movement)[:60], "", "unexpected EOF"},
 		{strings.Repeat("x", 5000), "", "over the limit of 4096"},
 		{movement, slip(traffic, "$node_(7)", "$node_(8)"), "cbr:5: this source uses node 8"},
@@ -224,6 +227,11 @@ func TestPublicScenarios(t *testing.T) {
 func FuzzImport(f *testing.F) {
 	f.Add(movement, traffic)
 	f.Add(packed(movement), "")
+	f.Add(nsg2, "")
+	f.Add("#3D\n0 1 2 3 5 6 7 8", "")
+	for _, c := range sources {
+		f.Add("", c.script())
+	}
 	dir := f.TempDir()
 	f.Fuzz(func(t *testing.T, movement, traffic string) {
 		text, _, err := importText(t, dir, movement, traffic, 0)

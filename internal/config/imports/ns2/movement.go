@@ -2,7 +2,6 @@ package ns2
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 
 	"github.com/meshctl/meshctl/internal/config/notation"
@@ -13,9 +12,9 @@ import (
 
 // Movement is where a file's nodes begin and how they move.
 type Movement struct {
-	Numbers []int               // of the nodes, rising
-	Starts  []scenario.Position // beside Numbers
-	Moves   []Move              // in order of time
+	Numbers []int                // of the nodes, rising
+	Starts  []*scenario.Position // beside Numbers; nil for a node that the file moves but does not place
+	orders  []order              // in order of time
 }
 
 // Move sends a node in a straight line, or makes it jump if Speed is zero.
@@ -31,106 +30,83 @@ func (m Move) Step(addr mesh.Addr) scenario.Step {
 	return scenario.Step{At: m.At, Kind: scenario.Move, Node: addr, To: m.To, Speed: m.Speed}
 }
 
-// ParseMovement reads the contents of a movement file, and refuses anything else in it.
+// ParseMovement reads the contents of a movement file, ns-2's or BonnMotion's, and refuses anything else in it.
 func ParseMovement(path string, data []byte) (*Movement, error) {
 	sc := newScript()
 	if err := sc.read(path, data); err != nil {
 		return nil, err
 	}
-	const notMovement = "this is not a statement of movement; remove it, or make a plan with `meshctl import ns2`"
-	if len(sc.created) > 0 {
-		sc.faultf(sc.created[0].place, notMovement)
-	} else if len(sc.unknown) > 0 {
-		sc.faultf(sc.unknown[0].place, notMovement)
-	}
 	movement := sc.movement(path)
+	const notMovement = "this is not a statement of movement; remove it, or make a plan with `meshctl import ns2`"
+	switch {
+	case len(sc.created) > 0:
+		sc.faultf(sc.created[0].place, notMovement)
+	case len(sc.unknown) > 0:
+		sc.faultf(sc.unknown[0].place, notMovement)
+	case len(sc.switches) > 0:
+		sc.faultf(sc.switches[0].place, "this switches a node off or on, which a topology cannot do; make a plan with `meshctl import ns2`")
+	case len(sc.remarks[otherRadio]) > 0:
+		sc.faultf(yamlfile.Place{Path: path}, "this file also sets up the radio; remove that, or make a plan with `meshctl import ns2`")
+	}
 	if err := sc.report.Err(); err != nil {
 		return nil, err
 	}
 	return movement, nil
 }
 
-// start is a node's first coordinates.
-type start struct {
-	place yamlfile.Place // where the node is first named
-	x, y  *scenario.Metres
-}
-
-// order is a timed statement: a setdest, or else a new value for one coordinate.
-type order struct {
-	at      mesh.Time
-	node    int
-	x, y    *scenario.Metres
-	setdest bool
-	speed   scenario.Speed
-}
-
-// takeMovement reports whether s was about a node's place.
-func (sc *script) takeMovement(s statement) bool {
-	node, ok := sc.node(s, s.words[0])
-	if !ok {
-		return false
-	}
-	coordinate := func(word string) *scenario.Metres { return new(rounded(number(sc, s, word, notation.Metres), 3)) }
-	o := order{at: s.at, node: node}
-	switch {
-	case s.is("set", "X_", ""):
-		o.x = coordinate(s.words[3])
-	case s.is("set", "Y_", ""):
-		o.y = coordinate(s.words[3])
-	case s.is("set", "Z_", ""):
-		sc.heights = sc.heights || *coordinate(s.words[3]) != 0
-		return true
-	case s.is("setdest", "", "", ""):
-		o.setdest, o.x, o.y = true, coordinate(s.words[2]), coordinate(s.words[3])
-		o.speed = rounded(number(sc, s, s.words[4], notation.Speed), 6)
-	case len(s.words) > 1 && s.words[1] == "setdest", len(s.words) > 2 && (s.words[2] == "X_" || s.words[2] == "Y_"):
-		sc.faultf(s.place, "this statement is cut short or has words to spare; write `setdest X Y SPEED` or `set X_ METRES`, with plain numbers")
-		return true
-	default:
-		return false
-	}
-	first := sc.starts[node]
-	if first == nil {
-		first = &start{place: s.place}
-		sc.starts[node] = first
-	}
-	if o.setdest || o.at > 0 {
-		sc.orders = append(sc.orders, o)
-	} else {
-		first.x, first.y = cmp.Or(o.x, first.x), cmp.Or(o.y, first.y)
-	}
-	return true
-}
-
-// movement works out the moves that the orders come to.
+// movement puts together what the files said.
 func (sc *script) movement(path string) *Movement {
-	m := &Movement{Numbers: slices.Sorted(maps.Keys(sc.starts))}
-	if len(m.Numbers) == 0 {
-		sc.faultf(yamlfile.Place{Path: path}, "no node is placed in this file; give it one with lines like `$node_(0) set X_ 150`")
-	}
-	var courses []scenario.Course
-	for _, node := range m.Numbers {
-		var place scenario.Position
-		if first := sc.starts[node]; first.x == nil || first.y == nil {
-			sc.faultf(first.place, "node %d has no starting place; add `$node_(%d) set X_ METRES`, and the same for Y_", node, node)
-		} else {
-			place = scenario.Position{X: *first.x, Y: *first.y}
-		}
-		m.Starts, courses = append(m.Starts, place), append(courses, scenario.Resting(place))
+	sc.settleLongSetdests()
+	if !sc.placesAny() {
+		sc.faultf(yamlfile.Place{Path: path}, "no node is placed or moved in this file; give it one with lines like `$node_(0) set X_ 150`, or BonnMotion's .movements.gz")
 	}
 	slices.SortStableFunc(sc.orders, func(a, b order) int { return cmp.Or(cmp.Compare(a.at, b.at), cmp.Compare(a.node, b.node)) })
-	for _, o := range sc.orders {
-		node, _ := slices.BinarySearch(m.Numbers, o.node)
-		if move, moves := o.move(node, courses[node]); moves {
-			courses[node] = courses[node].After(move.Step(0))
-			m.add(move)
+	m := &Movement{Numbers: sc.numbers(), orders: sc.orders}
+	m.Starts = make([]*scenario.Position, len(m.Numbers))
+	for i, node := range m.Numbers {
+		if first := sc.starts[node]; first.x != nil && first.y != nil {
+			m.Starts[i] = &scenario.Position{X: *first.x, Y: *first.y}
+		} else if first.x != nil || first.y != nil {
+			sc.unplaced(node)
 		}
 	}
-	if len(m.Moves) > notation.MaxMoves {
-		sc.faultf(yamlfile.Place{Path: path}, "the file has %d moves, over the limit of %d; make it shorter", len(m.Moves), notation.MaxMoves)
+	if len(m.orders) <= notation.MaxMoves { // no order makes more than one move
+		return m
+	}
+	if moves := len(m.Moves(m.places())); moves > notation.MaxMoves {
+		sc.faultf(yamlfile.Place{Path: path}, "the file has %d moves, over the limit of %d; make it shorter", moves, notation.MaxMoves)
 	}
 	return m
+}
+
+func (sc *script) unplaced(node int) {
+	sc.faultf(sc.starts[node].place, "node %d has no starting place; add `$node_(%d) set X_ METRES`, and the same for Y_", node, node)
+}
+
+// places returns Starts, with the origin for a node that has none.
+func (m *Movement) places() []scenario.Position {
+	places := make([]scenario.Position, len(m.Starts))
+	for i, first := range m.Starts {
+		places[i] = *cmp.Or(first, &scenario.Position{})
+	}
+	return places
+}
+
+// Moves returns the moves, in order of time, of nodes that begin at starts, which lie beside Numbers.
+// The starts matter because a file can halt a node wherever it has got to.
+func (m *Movement) Moves(starts []scenario.Position) (moves []Move) {
+	courses := make([]scenario.Course, len(starts))
+	for i, place := range starts {
+		courses[i] = scenario.Resting(place)
+	}
+	for _, o := range m.orders {
+		node, _ := slices.BinarySearch(m.Numbers, o.node)
+		if move, changes := o.move(node, courses[node]); changes {
+			courses[node] = courses[node].After(move.Step(0))
+			moves = appendMove(moves, move)
+		}
+	}
+	return moves
 }
 
 // move returns what o does to a node on the given course, if anything.
@@ -145,13 +121,13 @@ func (o order) move(node int, course scenario.Course) (Move, bool) {
 	return Move{At: o.at, Node: node, To: scenario.Position{X: *cmp.Or(o.x, &x), Y: *cmp.Or(o.y, &y)}, Speed: o.speed}, true
 }
 
-// add appends a move, making one jump of the two that set X_ and Y_.
-func (m *Movement) add(move Move) {
-	if len(m.Moves) > 0 {
-		if last := &m.Moves[len(m.Moves)-1]; last.At == move.At && last.Node == move.Node && last.Speed == 0 && move.Speed == 0 {
+// appendMove makes one jump of the two that set X_ and Y_.
+func appendMove(moves []Move, move Move) []Move {
+	if len(moves) > 0 {
+		if last := &moves[len(moves)-1]; last.At == move.At && last.Node == move.Node && last.Speed == 0 && move.Speed == 0 {
 			*last = move
-			return
+			return moves
 		}
 	}
-	m.Moves = append(m.Moves, move)
+	return append(moves, move)
 }

@@ -2,78 +2,94 @@ package ns2
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strings"
 
 	"github.com/meshctl/meshctl/internal/config/notation"
 	"github.com/meshctl/meshctl/internal/config/yamlfile"
 	"github.com/meshctl/meshctl/internal/core/scenario"
-	"github.com/meshctl/meshctl/internal/mesh"
-	"github.com/meshctl/meshctl/internal/mesh/param"
 )
 
-// The classes of constant-rate source. The second is older, and is its own agent.
+// The classes that make constant-rate traffic. cbrAgent is older, and is an application and an agent in one.
 const (
 	cbrApplication = "Application/Traffic/CBR"
 	cbrAgent       = "Agent/CBR"
+	udpAgent       = "Agent/UDP"
 )
+
+// traffic is the agents and applications that a scenario's files make.
+type traffic struct {
+	objects  map[string]*object // by Tcl variable
+	created  []*object
+	defaults map[string]map[string]statement // by class, then attribute
+	leftOut  map[string][]string             // the sources that make no flow, by what they are
+}
 
 // object is an agent or an application, known by the Tcl variable that holds it.
 type object struct {
 	place    yamlfile.Place
 	variable string
 	class    string
-	settings map[string]statement // the last `set` of each
-	node     *int                 // that an agent is attached to
-	peer     *object              // that an agent is connected to
-	agent    *object              // that an application sends through
-	switches []statement          // each start and stop
+	events   []statement // its class's defaults, then each set, start and stop, as written
+	node     *int        // that an agent is attached to
+	peer     *object     // that an agent is connected to
+	agent    *object     // that an application sends through
 }
 
 // object returns what a word like $cbr_(0) names, which need not have been made yet.
 func (sc *script) object(s statement, word string) *object {
 	variable := strings.TrimPrefix(word, "$")
 	if sc.objects[variable] == nil {
-		sc.objects[variable] = &object{place: s.place, variable: variable, settings: map[string]statement{}}
+		sc.objects[variable] = &object{place: s.place, variable: variable}
 	}
 	return sc.objects[variable]
 }
 
-// create begins a new object, even in a variable that has held another.
+// create begins a new object, even in a variable that has held another. It has the defaults that its class has by then.
 func (sc *script) create(s statement, class string) *object {
 	if sc.object(s, s.words[1]).class != "" {
 		delete(sc.objects, s.words[1])
 	}
 	o := sc.object(s, s.words[1])
 	o.place, o.class = s.place, class
+	for _, attribute := range slices.Backward(slices.Sorted(maps.Keys(sc.defaults[class]))) {
+		o.events = slices.Insert(o.events, 0, sc.defaults[class][attribute])
+	}
 	sc.created = append(sc.created, o)
 	return o
+}
+
+// isShaping reports whether an attribute is one that decides what a source sends.
+func isShaping(attribute string) bool {
+	return isBound(attribute) || attribute == "interval_" || attribute == "packet_size_"
+}
+
+// isBound reports whether an attribute of cbrApplication is a variable of its C++ class.
+func isBound(attribute string) bool {
+	return slices.Contains([]string{"packetSize_", "rate_", "random_", "maxpkts_"}, attribute)
+}
+
+func isTrafficClass(word string) bool {
+	family, _, _ := strings.Cut(word, "/")
+	return family == "Agent" || family == "Application"
 }
 
 // takeTraffic reports whether s was about an agent or an application.
 func (sc *script) takeTraffic(s statement) bool {
 	w := s.words
 	_, ofNode := sc.node(s, w[0])
+	sets := s.method() == "set" && len(w) > 3
 	switch {
-	case !ofNode && (s.is("start") || s.is("stop")):
+	case !ofNode && (s.is("start") || s.is("stop") || sets && w[0][0] == '$' && (isShaping(w[2]) || sc.objects[w[0][1:]] != nil)):
 		o := sc.object(s, w[0])
-		o.switches = append(o.switches, s)
-		sc.switches++
+		o.events = append(o.events, s)
 	case s.timed:
 		return false
-	case w[0] == "set" && s.is("", "new", "") && (strings.HasPrefix(w[3], "Agent/") || strings.HasPrefix(w[3], "Application/")):
-		sc.create(s, w[3])
-	case w[0] == "set" && s.is("", "", "create-connection", "", "", "", "", ""):
-		source := sc.create(s, "Agent/"+w[4])
-		source.peer = &object{}
-		sc.attach(s, source, w[5])
-		sc.attach(s, source.peer, w[7])
-	case w[0] == "set" && (s.is("", "", "attach-source", "") || s.is("", "", "attach-app", "")):
-		agent := sc.object(s, w[2])
-		sc.create(s, "Application/"+w[4]).agent = agent
+	case sets && isTrafficClass(w[0]):
+		sc.setDefault(s)
+	case w[0] == "set":
+		return sc.takeCreation(s)
 	case s.is("attach-agent", "", ""):
 		sc.attach(s, sc.object(s, w[3]), w[2])
 	case ofNode && s.is("attach", ""):
@@ -83,20 +99,53 @@ func (sc *script) takeTraffic(s statement) bool {
 	case s.is("connect", "", ""):
 		a, b := sc.object(s, w[2]), sc.object(s, w[3])
 		a.peer, b.peer = b, a
-	case !ofNode && len(w) > 3 && w[1] == "set" && (w[0][0] == '$' || w[0] == cbrApplication):
-		if slices.Contains([]string{"packetSize_", "interval_", "rate_", "random_", "maxpkts_"}, w[2]) {
-			sc.object(s, w[0]).settings[w[2]] = s
-		}
 	default:
 		return false
 	}
 	return true
 }
 
+// takeCreation reports whether s, which sets a variable, made an agent or an application.
+func (sc *script) takeCreation(s statement) bool {
+	switch w := s.words; {
+	case s.is("", "new", "") && isTrafficClass(w[3]):
+		sc.create(s, w[3])
+	case s.is("", "", "create-connection", "", "", "", "", ""):
+		source := sc.create(s, "Agent/"+w[4])
+		source.peer = &object{}
+		sc.attach(s, source, w[5])
+		sc.attach(s, source.peer, w[7])
+	case s.is("", "", "attach-source", "") || s.is("", "", "attach-app", ""):
+		agent := sc.object(s, w[2])
+		sc.create(s, "Application/"+w[4]).agent = agent
+	default:
+		return false
+	}
+	return true
+}
+
+// setDefault takes `CLASS set ATTRIBUTE VALUE`. ns-2 heeds it only for a variable that is bound to C++,
+// and interval_ and packet_size_ are not: they are Tcl aliases that work on one object.
+func (sc *script) setDefault(s statement) {
+	class, attribute := s.words[0], s.words[2]
+	switch {
+	case class == cbrApplication && isBound(attribute), class == udpAgent && attribute == "packetSize_":
+		if sc.defaults[class] == nil {
+			sc.defaults[class] = map[string]statement{}
+		}
+		sc.defaults[class][attribute] = s
+	case isLabel(attribute):
+	case class == cbrApplication || class == cbrAgent:
+		sc.remark(noEffect, describeSetting(s))
+	default:
+		sc.remark(noCounterpart, describeSetting(s))
+	}
+}
+
 func (sc *script) attach(s statement, agent *object, word string) {
 	node, ok := sc.node(s, word)
 	if !ok {
-		sc.faultf(s.place, "%q is not a numbered node; write it like $node_(7)", word)
+		sc.faultf(s.place, "%q is not a numbered node; write it like $node_(7) or $n7", word)
 	}
 	agent.node = &node
 }
@@ -104,123 +153,65 @@ func (sc *script) attach(s statement, agent *object, word string) {
 // flow is a scenario.Flow between numbered nodes.
 type flow struct {
 	scenario.Flow
-	place    yamlfile.Place
-	from, to int
+	place     yamlfile.Place
+	from, to  int
+	estimated bool // Count is what jittered packets before it should have left of maxpkts_
 }
 
-// flows returns what the constant-rate sources send, and notes the other sources.
-func (sc *script) flows() []flow {
+// flows returns what the constant-rate sources send, and lists the other sources in leftOut.
+func (sc *script) flows() (flows []flow) {
 	for _, variable := range slices.Sorted(maps.Keys(sc.objects)) {
-		if o := sc.objects[variable]; o.class == "" && variable != cbrApplication {
+		switch o := sc.objects[variable]; {
+		case o.class != "":
+		case isVehicle("$" + variable):
+			sc.faultf(yamlfile.Place{Path: o.place.Path}, "this is SUMO's activity file; give it as --activity")
+		default:
 			sc.faultf(o.place, "%q is never made; add a line like `set %s [new CLASS]`, or check its spelling", "$"+variable, variable)
 		}
 	}
-	var flows []flow
-	others := map[string][]string{}
+	sc.leftOut = map[string][]string{}
 	for _, o := range sc.created {
-		agent, what := o.agent, o.class+" sources"
-		if o.class == cbrAgent {
-			agent = o
+		if len(flows) > notation.MaxFlows {
+			break
 		}
-		switch {
-		case agent == nil && !strings.HasPrefix(o.class, "Application/"):
-			continue
-		case agent != nil && strings.HasPrefix(agent.class, "Agent/TCP"):
-			what = "TCP sources"
-		case o.class != cbrApplication && o.class != cbrAgent:
-		case agent == nil || agent.node == nil || agent.peer == nil || agent.peer.node == nil:
-			sc.faultf(o.place, "%s does not lead from one node to another; check its attach-agent and connect lines", o.variable)
-			continue
-		case *agent.node == *agent.peer.node:
-			what = "sources that send to their own node"
-		default:
-			sent := sc.bursts(o, *agent.node, *agent.peer.node)
-			if flows = append(flows, sent...); len(sent) > 0 {
-				continue
-			}
-			what = "sources that never send"
+		sent, what := sc.flowsOf(o)
+		if flows = append(flows, sent...); what != "" {
+			sc.leftOut[what] = append(sc.leftOut[what], o.variable)
 		}
-		others[what] = append(others[what], o.variable)
 	}
-	for _, what := range slices.Sorted(maps.Keys(others)) {
-		sc.notes.List("left out "+what, others[what])
-	}
-	sc.notes.List("kept interval_ as written, though ns-2 stretches it when packetSize_ is set after it", sc.resized)
 	return flows
 }
 
-// bursts returns a flow for each time that a source runs.
-func (sc *script) bursts(source *object, from, to int) []flow {
-	f := flow{Flow: sc.generator(source), place: source.place, from: from, to: to}
-	slices.SortStableFunc(source.switches, func(a, b statement) int { return cmp.Compare(a.at, b.at) })
-	var flows []flow
-	running := false
-	for _, s := range source.switches {
-		switch starts := s.is("start"); {
-		case starts && !running:
-			f.Start, f.Stop, running = s.at, mesh.Never, true
-			flows = append(flows, f)
-		case !starts && running:
-			flows[len(flows)-1].Stop, running = s.at, false
+// flowsOf returns what an object sends. If it is a source that makes no flow, leftOut says what kind.
+func (sc *script) flowsOf(o *object) (flows []flow, leftOut string) {
+	agent := o.agent
+	if strings.HasPrefix(o.class, "Agent") {
+		if !slices.ContainsFunc(o.events, func(s statement) bool { return s.is("start") }) && o.class != cbrAgent {
+			return nil, ""
 		}
+		agent = o
 	}
-	return slices.DeleteFunc(flows, func(f flow) bool { return f.Start == f.Stop || f.Count == 0 })
+	switch {
+	case agent != nil && strings.HasPrefix(agent.class, "Agent/TCP"):
+		return nil, "TCP sources"
+	case o.class != cbrApplication && o.class != cbrAgent:
+		return nil, o.class + " sources"
+	case agent != nil && slices.ContainsFunc(agent.events, setsDestination):
+		return nil, "sources whose destination is set by address, as for broadcast and multicast"
+	case agent == nil || agent.node == nil || agent.peer == nil || agent.peer.node == nil:
+		sc.faultf(o.place, "%s does not lead from one node to another; check its attach-agent and connect lines", o.variable)
+		return nil, ""
+	case *agent.node == *agent.peer.node:
+		return nil, "sources that send to their own node"
+	case agent.class != udpAgent && agent.class != cbrAgent:
+		sc.remark("took these agents to be UDP", agent.variable+" ("+cmp.Or(agent.class, "unknown")+")")
+	}
+	if flows = sc.replay(o, agent); len(flows) == 0 {
+		return nil, "sources that never send"
+	}
+	return flows, ""
 }
 
-// generator reads a source's settings. What it leaves out is as in ns-2.
-func (sc *script) generator(source *object) scenario.Flow {
-	settings := map[string]statement{}
-	if defaults := sc.objects[cbrApplication]; defaults != nil {
-		maps.Copy(settings, defaults.settings)
-	}
-	maps.Copy(settings, source.settings)
-	value := func(name string, fallback float64, parse func(string) (float64, error)) float64 {
-		s, ok := settings[name]
-		if !ok {
-			return fallback
-		}
-		return number(sc, s, strings.Join(s.words[3:], " "), parse)
-	}
-	size := math.Trunc(value("packetSize_", 210, notation.Number[float64](1, 65535)))
-	rate := value("rate_", 448_000, parseBitRate) / (8 * size)
-	if interval, ok := settings["interval_"]; ok && interval.place.Line >= source.settings["rate_"].place.Line {
-		rate = 1 / value("interval_", 0, parseInterval)
-		if source.settings["packetSize_"].place.Line > interval.place.Line && source.class == cbrApplication {
-			sc.resized = append(sc.resized, source.variable)
-		}
-	}
-	f := scenario.Flow{
-		Name: scenario.FlowName(notation.NameFrom(strings.NewReplacer("_(", "", "(", "").Replace(source.variable), "cbr")),
-		Rate: rounded(scenario.Rate(rate), 9), Size: scenario.Bytes(size), Pattern: scenario.Constant,
-		Count: uint32(min(value("maxpkts_", math.MaxUint32, notation.Number[float64](0, math.MaxInt64)), math.MaxUint32)),
-	}
-	if s, ok := settings["random_"]; ok && number(sc, s, s.words[3], param.ParseBool) {
-		f.Pattern = scenario.Jittered
-	}
-	if inRange := f.Rate >= scenario.MinRate && f.Rate <= scenario.MaxRate; !inRange && sc.report.Err() == nil {
-		sc.faultf(source.place, "%s sends at %v; give it an interval_ or rate_ that comes to between %v and %v", source.variable, f.Rate, scenario.MinRate, scenario.MaxRate)
-	}
-	return f
-}
-
-func parseInterval(text string) (float64, error) {
-	if interval, err := param.ParseDuration(text); err == nil {
-		return interval.Seconds(), nil
-	}
-	return notation.Number(0, notation.MaxTime.Seconds())(text)
-}
-
-// parseBitRate reads a rate as ns-2 writes it: 64000, 64k, 0.5Mb, or 8kB for bytes.
-func parseBitRate(text string) (float64, error) {
-	digits := strings.TrimRight(text, "kKmMgGbBps")
-	unit := strings.TrimSuffix(text[len(digits):], "ps")
-	rate, err := notation.Number[float64](0, math.MaxInt64)(digits)
-	if strings.HasSuffix(unit, "B") {
-		rate *= 8
-	}
-	scale, known := map[string]float64{"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[strings.TrimSuffix(strings.ToLower(unit), "b")]
-	if err != nil || !known {
-		return 0, fmt.Errorf("%q is not a bit rate; write one like 64000, 64kb or 0.5Mb", text)
-	}
-	return rate * scale, nil
+func setsDestination(s statement) bool {
+	return s.method() == "set" && (s.words[2] == "dst_addr_" || s.words[2] == "dst_")
 }
