@@ -15,7 +15,6 @@ import (
 	"github.com/meshctl/meshctl/agent/internal/udpradio"
 	"github.com/meshctl/meshctl/agent/internal/wlan"
 	"github.com/meshctl/meshctl/internal/control/health"
-	"github.com/meshctl/meshctl/internal/core/node"
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
@@ -31,7 +30,7 @@ const (
 
 var (
 	// announcing are the ports of the frames by which a neighbour first makes itself known.
-	announcing = []mesh.Port{mesh.PortAODV, mesh.PortDSDV, node.PortProbe}
+	announcing = []mesh.Port{mesh.PortAODV, mesh.PortDSDV, mesh.PortProbe, mesh.PortHopAck}
 	allPorts   = append([]mesh.Port{mesh.PortData}, announcing...)
 )
 
@@ -77,6 +76,13 @@ func (r *radio) QueueLength() int {
 		return sockets.QueueLength()
 	}
 	return 0
+}
+
+func (r *radio) Feedback() mesh.Feedback {
+	if sockets := r.sockets.Load(); sockets != nil {
+		return sockets.Feedback()
+	}
+	return mesh.Feedback{}
 }
 
 func (r *radio) takeOverflows(visit func(port mesh.Port, frames uint32)) {

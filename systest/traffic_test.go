@@ -61,7 +61,7 @@ func TestIPTraffic(t *testing.T) {
 		output(t, exec.Command("ip", "link", "set", "trunk-east", "nomaster"))
 		defer output(t, exec.Command("sh", "-c", "ip link set trunk-east master east && bridge link set dev trunk-east isolated on"))
 		poll(t, "n1 to lose its route", func() bool { return len(n.relays(t)) == 0 })
-		if relay := n.status(t).Nodes[1]; relay.Detector != "hello" {
+		if relay := n.status(t).Nodes[1]; relay.Detector != "hop_ack" {
 			t.Errorf("%+v, on an interface with no ACKs", relay)
 		}
 		n.insist(t, "flow stop f")

@@ -44,7 +44,7 @@ type nodeStatus struct {
 	Protocol   routing.Name             `json:"protocol,omitzero"`
 	Version    string                   `json:"version,omitzero"`
 	PID        int                      `json:"pid,omitzero"`
-	Detector   control.Detector         `json:"detector,omitzero"`
+	Detector   mesh.Detector            `json:"detector,omitzero"`
 	Neighbours []mesh.Name              `json:"neighbours"`
 	Refused    map[control.Cause]uint32 `json:"refused,omitempty"`
 	Trouble    string                   `json:"trouble,omitzero"`

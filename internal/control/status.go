@@ -8,6 +8,7 @@ import (
 	"github.com/meshctl/meshctl/internal/core/routing"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/mesh/param"
 )
 
 // The slots of a node's telemetry.
@@ -30,18 +31,22 @@ type Status struct {
 	Refused map[Cause]uint32 `cbor:"6,keyasint,omitempty"`
 	PID     int              `cbor:"7,keyasint"`
 
-	Addr       mesh.Addr   `cbor:"8,keyasint,omitempty"`
-	Progress   Progress    `cbor:"9,keyasint"`
-	Stopped    bool        `cbor:"10,keyasint,omitempty"`
-	Detector   Detector    `cbor:"11,keyasint,omitempty"`
-	Trouble    string      `cbor:"12,keyasint,omitempty"` // its worst fault, worded to follow "it"
-	Neighbours []Neighbour `cbor:"13,keyasint,omitempty"`
-	Meters     []Meter     `cbor:"14,keyasint,omitempty"`
-	Notices    []Notice    `cbor:"15,keyasint,omitempty"` // the latest few, while watched
-	Stalls     []mesh.Span `cbor:"16,keyasint,omitempty"` // of a virtual kit's air, in this session
+	Addr       mesh.Addr     `cbor:"8,keyasint,omitempty"`
+	Progress   Progress      `cbor:"9,keyasint"`
+	Stopped    bool          `cbor:"10,keyasint,omitempty"`
+	Detector   mesh.Detector `cbor:"11,keyasint,omitempty"`
+	Trouble    string        `cbor:"12,keyasint,omitempty"` // its worst fault, worded to follow "it"
+	Neighbours []Neighbour   `cbor:"13,keyasint,omitempty"`
+	Meters     []Meter       `cbor:"14,keyasint,omitempty"`
+	Notices    []Notice      `cbor:"15,keyasint,omitempty"` // the latest few, while watched
+	Stalls     []mesh.Span   `cbor:"16,keyasint,omitempty"` // of a virtual kit's air, in this session
 
 	// Diagnosis is Trouble as fields. The first release leaves it out.
 	Diagnosis *diagnosis.Diagnosis `cbor:"17,keyasint,omitempty"`
+	// Revision says which parameters the agent knows, and whether it acknowledges data.
+	Revision param.Revision `cbor:"18,keyasint,omitempty"`
+	// Lacking is the feedback that its radio does not give.
+	Lacking mesh.Feedback `cbor:"19,keyasint,omitzero"`
 }
 
 // Progress is where a node's session stands.
@@ -67,15 +72,6 @@ func (p Progress) Phase() Phase {
 		return Ended
 	}
 }
-
-// Detector is how a node learns of a broken link. It is unknown until the node has sent a unicast.
-type Detector string
-
-// The detectors.
-const (
-	ByAck   Detector = "ack"
-	ByHello Detector = "hello"
-)
 
 // Neighbour is a node heard lately.
 type Neighbour struct {

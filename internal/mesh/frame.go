@@ -7,9 +7,11 @@ type Port uint16
 
 // The ports in use on the radio.
 const (
-	PortAODV Port = 654 // the whole AODV family, as RFC 3561 assigns
-	PortData Port = 6540
-	PortDSDV Port = 6541
+	PortAODV   Port = 654 // the whole AODV family, as RFC 3561 assigns
+	PortData   Port = 6540
+	PortDSDV   Port = 6541
+	PortProbe  Port = 6542 // doctor's link probes
+	PortHopAck Port = 6543
 )
 
 // MaxPayload is the most that one frame carries: a 1500-byte MTU less the IP and UDP headers.

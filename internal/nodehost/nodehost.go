@@ -24,6 +24,8 @@ type Radio interface {
 	// Send never waits for the air. It returns 0, or the outcome of a frame that went nowhere.
 	Send(frame mesh.Frame) mesh.Outcome
 	QueueLength() int
+	// Feedback is what the radio is so far known to tell.
+	Feedback() mesh.Feedback
 }
 
 // Config is what a Host is made from.
@@ -44,6 +46,7 @@ type Config struct {
 	Protocol    routing.Name
 	Parameters  param.Values
 	Sensitivity mesh.Signal
+	Withheld    mesh.Feedback
 
 	// DeliverIP takes the IP packets for this node, and must not block. It may be nil.
 	DeliverIP func(packet []byte)
@@ -68,14 +71,13 @@ type Host struct {
 
 	latestProbes health.ProbeRequest // only commands use it, and they run one at a time
 
-	mu       sync.Mutex
-	session  *control.Session
-	node     *node.Node // nil until the session starts
-	rejoin   bool       // whether peers have been running this session without us
-	alarmAt  mesh.Time
-	prober   *node.Prober
-	view     view
-	detector control.Detector
+	mu      sync.Mutex
+	session *control.Session
+	node    *node.Node // nil until the session starts
+	rejoin  bool       // whether peers have been running this session without us
+	alarmAt mesh.Time
+	prober  *node.Prober
+	view    view
 }
 
 // EarlyStart is how far ahead a peer's clock may be. A frame within it starts the session here too;
@@ -120,7 +122,10 @@ func (h *Host) Run(ctx context.Context) {
 
 // Receive takes a frame from the radio.
 func (h *Host) Receive(frame mesh.Frame) {
-	if now, running := h.lock(EarlyStart); frame.Port == node.PortProbe {
+	if now, running := h.lock(EarlyStart); frame.Port == mesh.PortProbe {
+		if h.session.Plan.Withheld.Signal {
+			frame.Signal = 0
+		}
 		h.prober.Receive(frame)
 	} else if running {
 		h.node.Receive(now, frame)
@@ -130,13 +135,8 @@ func (h *Host) Receive(frame mesh.Frame) {
 
 // Report takes the radio's word on a frame that was sent.
 func (h *Host) Report(report mesh.Report) {
-	if now, running := h.lock(0); running {
-		if report.Outcome.Aired() {
-			h.detector = control.ByAck
-		}
-		if report.Frame.Port != node.PortProbe {
-			h.node.Report(now, report)
-		}
+	if now, running := h.lock(0); running && report.Frame.Port != mesh.PortProbe {
+		h.node.Report(now, report)
 	}
 	h.unlock()
 }
@@ -185,21 +185,13 @@ func (h *Host) unlock() {
 
 func (h *Host) now() mesh.Time { return h.session.Time(h.config.Clock.Now()) }
 
-// send is the one way to the radio. The caller holds the lock.
-func (h *Host) send(frame mesh.Frame) mesh.Outcome {
-	if frame.To != mesh.Broadcast && h.detector == "" {
-		h.detector = control.ByHello // until the radio shows that it reports
-	}
-	return h.config.Radio.Send(frame)
-}
-
 // journalOverflows leaves out doctor's probes, which are no part of a run. The caller holds the lock.
 func (h *Host) journalOverflows(now mesh.Time) {
 	if h.config.TakeOverflows == nil {
 		return
 	}
 	h.config.TakeOverflows(func(port mesh.Port, frames uint32) {
-		if port != node.PortProbe {
+		if port != mesh.PortProbe {
 			h.journals.add(&journal.Event{At: now, Kind: journal.Overflowed, Port: port, Frames: frames})
 		}
 	})
@@ -210,12 +202,14 @@ type world struct{ host *Host }
 
 func (w world) Transmit(frame mesh.Frame) {
 	h := w.host
-	if outcome := h.send(frame); outcome != 0 && h.node != nil {
+	if outcome := h.config.Radio.Send(frame); outcome != 0 && h.node != nil {
 		h.node.Report(h.now(), mesh.Report{Frame: frame, Outcome: outcome})
 	}
 }
 
 func (w world) QueueLength() int { return w.host.config.Radio.QueueLength() }
+
+func (w world) Feedback() mesh.Feedback { return w.host.config.Radio.Feedback() }
 
 func (w world) Log(event *journal.Event) {
 	if event.Kind == journal.Tick { // there is one at the very end too

@@ -32,6 +32,8 @@ func (r *recorder) Send(frame mesh.Frame) mesh.Outcome {
 	return 0
 }
 
+func (*recorder) Feedback() mesh.Feedback { return mesh.FullFeedback }
+
 func (*recorder) QueueLength() int { return 0 }
 
 func newHost(t *testing.T, addr mesh.Addr) (*Host, *recorder) {

@@ -43,7 +43,7 @@ func (h *Host) proberDeadline() mesh.Time {
 // sendDueProbes needs the lock.
 func (h *Host) sendDueProbes() {
 	for now := h.proberNow(); h.prober.Deadline() <= now; {
-		h.send(h.prober.Next()) // one that goes nowhere shows as unheard
+		h.config.Radio.Send(h.prober.Next()) // one that goes nowhere shows as unheard
 	}
 }
 

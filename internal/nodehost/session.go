@@ -14,9 +14,9 @@ import (
 	"github.com/meshctl/meshctl/internal/control/health"
 	"github.com/meshctl/meshctl/internal/core/journal"
 	"github.com/meshctl/meshctl/internal/core/node"
-	"github.com/meshctl/meshctl/internal/core/routing/protocols"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/mesh/param"
 )
 
 // lateStart is how long after time zero a node can still take its peers' tables to be empty.
@@ -70,6 +70,7 @@ func (h *Host) resume() error {
 		Arming: control.Arming{Start: h.config.Clock.Now()},
 		Plan: node.Script{
 			Self: h.config.Addr, Seed: mesh.Seed(control.NewToken()), Sensitivity: h.config.Sensitivity,
+			Withheld: h.config.Withheld, Revision: param.LatestRevision,
 			Scenario: &scenario.Scenario{Protocol: h.config.Protocol, Parameters: h.config.Parameters, End: mesh.Never},
 		},
 	}
@@ -88,7 +89,7 @@ func (h *Host) check(session *control.Session) error {
 	if self := session.Plan.Self; self != h.config.Addr {
 		return fmt.Errorf("its address is %v, and the inventory says %v; provision it again", h.config.Addr, self)
 	}
-	_, err := protocols.Configure(session.Plan.Scenario.Protocol, session.Plan.Scenario.Parameters)
+	_, err := session.Plan.Stack()
 	return err
 }
 
@@ -127,7 +128,7 @@ func (h *Host) adopt(session *control.Session, rejoin bool) {
 func (h *Host) begin(now mesh.Time) {
 	script := h.session.Plan
 	script.Scenario = h.session.Scenario()
-	stack, _ := protocols.Configure(script.Scenario.Protocol, script.Scenario.Parameters) // checked before it was adopted
+	stack, _ := script.Stack() // checked before it was adopted
 	start := mesh.Time(0)
 	if h.rejoin {
 		start = now

@@ -9,6 +9,7 @@ import (
 	"github.com/meshctl/meshctl/internal/core/journal"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/mesh/param"
 )
 
 const (
@@ -78,7 +79,7 @@ func (h *Host) status() control.Status {
 	defer h.mu.Unlock()
 	status := control.Status{
 		Addr: h.config.Addr, Progress: h.session.Progress(h.config.Clock.Now()),
-		Detector: h.detector, Diagnosis: h.trouble(),
+		Revision: param.LatestRevision, Diagnosis: h.trouble(),
 	}
 	if status.Diagnosis != nil {
 		status.Trouble = status.Diagnosis.Error()
@@ -95,6 +96,7 @@ func (h *Host) status() control.Status {
 		}
 	}
 	if h.node != nil {
+		status.Detector, status.Lacking = h.node.Detector(), mesh.FullFeedback.Without(h.node.Feedback())
 		status.Stopped = h.node.Stopped()
 		for _, n := range h.node.Neighbours() {
 			status.Neighbours = append(status.Neighbours, control.Neighbour{Addr: n.Addr, Silent: status.Progress.Time.Sub(n.Heard), Signal: n.Signal})

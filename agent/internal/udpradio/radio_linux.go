@@ -89,6 +89,11 @@ func (r *Radio) Send(frame mesh.Frame) mesh.Outcome {
 // QueueLength is the number of frames behind the one being sent, or 0 with a driver that makes no reports.
 func (r *Radio) QueueLength() int { return max(int(r.unreported.Load())-1, 0) }
 
+// Feedback is what the driver has so far shown that it tells.
+func (r *Radio) Feedback() mesh.Feedback {
+	return mesh.Feedback{Acks: r.reports.Load(), Signal: *r.signals.Load() != nil}
+}
+
 // SetSignals gives the RSSI to put on frames from each neighbour. It keeps the map.
 func (r *Radio) SetSignals(signals map[mesh.Addr]mesh.Signal) { r.signals.Store(&signals) }
 

@@ -34,6 +34,7 @@ type Profile struct {
 	shortRetries, longRetries uint8
 	queueLength               int
 	withdraws                 bool // Linux cannot: what it has queued, it sends
+	feedback                  mesh.Feedback
 }
 
 // Profiles returns the name of every profile.
@@ -57,6 +58,7 @@ func Configure(radio scenario.Radio) (Profile, error) {
 	if p.windowMin > p.windowMax {
 		return Profile{}, fmt.Errorf("cw_min is %d, above cw_max at %d; lower the one or raise the other", p.windowMin, p.windowMax)
 	}
+	p.withdraws = p.withdraws && p.feedback.Acks // handing frames back would be a report
 	if p.basicRate > p.dataRate {
 		return Profile{}, fmt.Errorf("basic_rate is %v, above data_rate at %v; lower the one or raise the other", p.basicRate, p.dataRate)
 	}
@@ -68,7 +70,7 @@ func defaults(name scenario.ProfileName) Profile {
 	p := Profile{
 		txPower: 15, powerSpread: 1, lateCapture: true,
 		propagation: logDistance, frequency: 2437, antennaHeight: 1.5, exponent: 2.7, fading: rician, ricianK: 10,
-		windowMax: 1023, rtsThreshold: neverRTS, shortRetries: 7, longRetries: 4, queueLength: 50,
+		windowMax: 1023, rtsThreshold: neverRTS, shortRetries: 7, longRetries: 4, queueLength: 50, feedback: mesh.FullFeedback,
 	}
 	switch name {
 	case scenario.Dot11g:
@@ -121,8 +123,13 @@ func (p *Profile) bind() param.List {
 		param.Int("long_retry_limit", &p.longRetries, 1, 15, "attempts at a frame sent after a CTS"),
 		param.Int("queue_length", &p.queueLength, 1, 10000, "frames that can wait for the radio"),
 		param.Bool("withdraw_on_failure", &p.withdraws, "whether a failed frame sends the data queued for that neighbour back to be routed again"),
+		param.Bool("ack_reports", &p.feedback.Acks, "whether the radio tells its node if each unicast was acknowledged"),
+		param.Bool("signal_reports", &p.feedback.Signal, "whether the radio tells its node each neighbour's signal"),
 	}
 }
+
+// Withheld is the feedback that the radio does not give. The air passes everything on, and a node's script leaves this out.
+func (p Profile) Withheld() mesh.Feedback { return mesh.FullFeedback.Without(p.feedback) }
 
 // Sensitivity is the weakest signal at which the radio still carries data.
 func (p Profile) Sensitivity() mesh.Signal { return mesh.Signal(p.sensitivityAt(p.dataRate)) }

@@ -77,6 +77,7 @@ type Tally struct {
 	Failed   uint32      // of those, reported as not
 	Attempts uint32      // transmissions behind Acked and Failed; 0 if the radio does not say
 	Signal   mesh.Signal // of the last frame received
+	HopAcks  uint32      // hop acknowledgements and polls sent to it, which no other count includes
 }
 
 // Add counts other's frames too, and takes its signal if it has one.
@@ -87,6 +88,7 @@ func (t *Tally) Add(other Tally) {
 	t.Acked += other.Acked
 	t.Failed += other.Failed
 	t.Attempts += other.Attempts
+	t.HopAcks += other.HopAcks
 	if other.Signal.Known() {
 		t.Signal = other.Signal
 	}

@@ -130,7 +130,7 @@ func (c *cursor) event(e *Event) {
 	case Link:
 		e.Peer = c.addr()
 		e.Tally = Tally{Heard: c.count(), Received: c.count(), Sent: c.count(), Acked: c.count(), Failed: c.count(),
-			Attempts: c.count(), Signal: mesh.Signal(math.Float32frombits(c.word()))}
+			Attempts: c.count(), Signal: mesh.Signal(math.Float32frombits(c.word())), HopAcks: c.lastCount()}
 	case Overflowed:
 		e.Port, e.Frames = mesh.Port(c.count()), c.count()
 	case Amended:
@@ -151,6 +151,13 @@ func (c *cursor) count() uint32 {
 	n, size := binary.Uvarint(c.rest)
 	c.take(size)
 	return uint32(n)
+}
+
+func (c *cursor) lastCount() uint32 {
+	if len(c.rest) == 0 {
+		return 0
+	}
+	return c.count()
 }
 
 func (c *cursor) time(since mesh.Time) mesh.Time {

@@ -83,7 +83,7 @@ func (f fields) event(e *Event) fields {
 	case Link:
 		t := &e.Tally
 		return f.addr(e.Peer).count(t.Heard).count(t.Received).count(t.Sent).count(t.Acked).count(t.Failed).
-			count(t.Attempts).word(math.Float32bits(float32(t.Signal)))
+			count(t.Attempts).word(math.Float32bits(float32(t.Signal))).lastCount(t.HopAcks)
 	case Overflowed:
 		return f.count(uint32(e.Port)).count(e.Frames)
 	case Amended:
@@ -112,5 +112,13 @@ func (f fields) packet(id PacketID) fields {
 func (f fields) addr(a mesh.Addr) fields { return f.word(uint32(a)) }
 func (f fields) word(n uint32) fields    { return binary.LittleEndian.AppendUint32(f, n) }
 func (f fields) count(n uint32) fields   { return binary.AppendUvarint(f, uint64(n)) }
+
+// lastCount writes a trailing field that earlier releases lack. Its absence stands for zero.
+func (f fields) lastCount(n uint32) fields {
+	if n == 0 {
+		return f
+	}
+	return f.count(n)
+}
 
 func (f fields) time(t, since mesh.Time) fields { return binary.AppendVarint(f, int64(t-since)) }

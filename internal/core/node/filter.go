@@ -1,11 +1,11 @@
 package node
 
 import (
-	"math/rand/v2"
 	"time"
 
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/mesh/param"
 )
 
 const (
@@ -84,22 +84,38 @@ func (f *filter) take(step scenario.Step, self mesh.Addr) {
 	}
 }
 
-// admits decides whether a frame arrived, and gives it the signal that the topology says.
-func (f *filter) admits(now mesh.Time, frame *mesh.Frame, r *rand.Rand) bool {
-	_, in := f.quality(now, frame.From)
-	if in.Signal.Known() {
+// admits decides whether a frame arrived. If the radio gives signals, the frame gets the one that the topology says.
+func (n *Node) admits(frame *mesh.Frame) bool {
+	_, in := n.filter.quality(n.now, frame.From)
+	if in.Signal.Known() && n.filterFeedback().Signal {
 		frame.Signal = in.Signal
 	}
-	return frame.To != mesh.Broadcast || in.Broadcast.Happens(r)
+	return frame.To != mesh.Broadcast || in.Broadcast.Happens(n.rand)
 }
 
-// passes decides whether a unicast and its ACK would get through before the retries ran out.
-func (f *filter) passes(now mesh.Time, to mesh.Addr, r *rand.Rand) bool {
-	out, in := f.quality(now, to)
+// passes decides whether a unicast would get through before the retries ran out. The node
+// learns that it did not only as it would of a real loss: by a report if its radio makes them.
+func (n *Node) passes(frame mesh.Frame) bool {
+	out, in := n.filter.quality(n.now, frame.To)
+	chance, reported := out.Unicast, n.filterFeedback().Acks
+	if reported {
+		chance *= in.Broadcast // of its ACK
+	}
 	for range filterAttempts {
-		if (out.Unicast * in.Broadcast).Happens(r) {
+		if chance.Happens(n.rand) {
 			return true
 		}
 	}
+	if reported {
+		n.later.push(n.now.Add(missedAckDelay), mesh.Report{Frame: frame, Outcome: mesh.NotAcked})
+	}
 	return false
+}
+
+// filterFeedback is what the filter may make up. That of the first revision made up everything.
+func (n *Node) filterFeedback() mesh.Feedback {
+	if n.script.Revision == param.FirstRevision {
+		return mesh.FullFeedback
+	}
+	return n.Feedback()
 }

@@ -22,9 +22,10 @@ func at(seconds float64) mesh.Time { return mesh.Time(seconds*1e3) * mesh.Time(t
 // bench is one node alone, with a protocol that does as the test says and a world that notes all it is given.
 type bench struct {
 	*Node
-	frames []mesh.Frame
-	events []journal.Event
-	refuse mesh.Outcome // if set, every frame is reported so from inside Transmit
+	frames   []mesh.Frame
+	events   []journal.Event
+	feedback mesh.Feedback
+	refuse   mesh.Outcome // if set, every frame is reported so from inside Transmit
 
 	host      routing.Host
 	nextHops  []mesh.Addr // the first is used; a failed link removes it
@@ -34,8 +35,9 @@ type bench struct {
 
 func newBench(t testing.TB, script Script, tune func(*routing.Forwarding)) *bench {
 	t.Helper()
-	w := &bench{nextHops: []mesh.Addr{b, c}}
+	w := &bench{nextHops: []mesh.Addr{b, c}, feedback: mesh.FullFeedback}
 	stack := protocols.NewStack(routing.Definition{Port: mesh.PortAODV, Defaults: func() routing.Settings { return double{w} }})
+	stack.Forwarding.FailureThreshold, stack.Forwarding.HopAcks = 1, routing.HopAcksOff
 	if tune != nil {
 		tune(&stack.Forwarding)
 	}
@@ -83,8 +85,9 @@ func (w *bench) Transmit(frame mesh.Frame) {
 	}
 }
 
-func (w *bench) QueueLength() int     { return 0 }
-func (w *bench) Log(e *journal.Event) { w.events = append(w.events, *e) }
+func (w *bench) QueueLength() int        { return 0 }
+func (w *bench) Feedback() mesh.Feedback { return w.feedback }
+func (w *bench) Log(e *journal.Event)    { w.events = append(w.events, *e) }
 
 type double struct{ w *bench }
 

@@ -170,9 +170,10 @@ func TestARelayTreatsIPAsARouterDoes(t *testing.T) {
 // void is a world that keeps nothing.
 type void struct{}
 
-func (void) Transmit(mesh.Frame) {}
-func (void) QueueLength() int    { return 0 }
-func (void) Log(*journal.Event)  {}
+func (void) Transmit(mesh.Frame)     {}
+func (void) QueueLength() int        { return 0 }
+func (void) Feedback() mesh.Feedback { return mesh.FullFeedback }
+func (void) Log(*journal.Event)      {}
 
 func TestForwardingAllocatesNothing(t *testing.T) {
 	source, relay := newBench(t, scriptFor(a, voice()), nil), newBench(t, scriptFor(c, nil), nil)

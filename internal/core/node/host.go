@@ -36,7 +36,7 @@ func (h host) Unreachable(destination mesh.Addr) {
 }
 
 func (h host) Note(note routing.Note, subject mesh.Addr) { h.n.note(note, subject) }
-func (h host) QueueLength() int                          { return h.n.world.QueueLength() }
+func (h host) QueueLength() int                          { return h.n.queueLength() }
 
 func (n *Node) sendMessage(frame mesh.Frame, kind routing.MessageKind) {
 	event := journal.Event{Kind: journal.Control, Message: kind, Peer: frame.To, TTL: frame.TTL, Size: scenario.Bytes(len(frame.Payload))}
@@ -45,6 +45,9 @@ func (n *Node) sendMessage(frame mesh.Frame, kind routing.MessageKind) {
 	}
 	n.log(event)
 	n.transmit(frame)
+	if frame.To != mesh.Broadcast && n.Detector() == mesh.ByHopAck {
+		n.hops.Check(n.now, frame.To)
+	}
 }
 
 // settleRoutes journals the routes that this input changed, and sends what waited for them.
@@ -61,7 +64,7 @@ func (n *Node) settleRoutes() {
 		n.revision++
 		n.log(journal.Event{Kind: journal.RouteChanged, Route: route})
 		if route.Valid() {
-			n.sendHeld(destination)
+			n.releaseHeld(destination)
 		}
 	}
 	n.changed = n.changed[:0]

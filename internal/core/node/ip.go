@@ -28,19 +28,40 @@ func (n *Node) sendIP(ip ipv4) {
 
 // sendTimeExceeded answers a packet whose TTL ran out here, so that traceroute shows each relay.
 func (n *Node) sendTimeExceeded(expired ipv4) {
-	if !expired.deservesError() {
-		return
+	if expired.deservesError() {
+		n.sendIP(expired.icmpError(n.script.Self, timeExceeded))
 	}
-	const icmpHeader, timeExceeded, defaultTTL = 8, 11, 64
-	quoted := expired[:min(len(expired), expired.headerLength()+8)]
+}
+
+// sayUnreachable tells an application here that no route was found (RFC 3561, section 6.3). The message comes
+// in the destination's name, as the kernel drops one that arrives from its own address.
+func (n *Node) sayUnreachable(undelivered ipv4) {
+	if n.deliverIP != nil && undelivered.deservesError() {
+		n.deliverIP(undelivered.icmpError(undelivered.destination(), hostUnreachable))
+	}
+}
+
+// icmpProblem is an ICMP message's type and code (RFC 792).
+type icmpProblem [2]byte
+
+var (
+	hostUnreachable = icmpProblem{3, 1}
+	timeExceeded    = icmpProblem{11, 0}
+)
+
+// icmpError returns the message that tells ip's source of a problem.
+func (ip ipv4) icmpError(from mesh.Addr, problem icmpProblem) ipv4 {
+	const icmpHeader, defaultTTL = 8, 64
+	quoted := ip[:min(len(ip), ip.headerLength()+8)]
 	reply := append(make(ipv4, ipHeader+icmpHeader), quoted...)
-	reply[0], reply[8], reply[9], reply[ipHeader] = 0x45, defaultTTL, protocolICMP, timeExceeded
+	reply[0], reply[8], reply[9] = 0x45, defaultTTL, protocolICMP
 	binary.BigEndian.PutUint16(reply[2:], uint16(len(reply)))
-	binary.BigEndian.PutUint32(reply[12:], uint32(n.script.Self))
-	copy(reply[16:20], expired[12:16])
+	binary.BigEndian.PutUint32(reply[12:], uint32(from))
+	copy(reply[16:20], ip[12:16])
+	copy(reply[ipHeader:], problem[:])
 	binary.BigEndian.PutUint16(reply[ipHeader+2:], checksum(reply[ipHeader:]))
 	reply.seal()
-	n.sendIP(reply)
+	return reply
 }
 
 // ipv4 is an IPv4 packet (RFC 791).

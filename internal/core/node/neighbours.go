@@ -24,7 +24,6 @@ type neighbours struct {
 	longestQueue int
 }
 
-// neighbour fills one cache line, with its key.
 type neighbour struct {
 	addr     mesh.Addr
 	active   bool
@@ -49,7 +48,7 @@ func (n *Node) neighbour(addr mesh.Addr) *neighbour {
 	all := &n.neighbours
 	entry := all.byAddr.Get(addr)
 	if entry == nil {
-		if addr == n.script.Self || !addr.IsUnicast() || !n.isMember(addr) || !all.makeRoom(n.now) {
+		if addr == n.script.Self || !addr.IsUnicast() || !n.isMember(addr) || !n.makeRoom() {
 			return nil
 		}
 		entry = all.byAddr.Put(addr, neighbour{addr: addr})
@@ -62,10 +61,12 @@ func (n *Node) neighbour(addr mesh.Addr) *neighbour {
 	return entry
 }
 
-func (all *neighbours) makeRoom(now mesh.Time) bool {
+func (n *Node) makeRoom() bool {
+	all := &n.neighbours
 	if all.byAddr.Len() >= maxNeighbours {
 		for _, entry := range all.byAddr.Values() {
-			if !entry.active && now.Sub(entry.touched) > neighbourMemory {
+			if !entry.active && n.now.Sub(entry.touched) > neighbourMemory {
+				n.hops.Forget(entry.addr)
 				all.byAddr.Delete(entry.addr)
 			}
 		}
@@ -107,7 +108,7 @@ func (n *Node) tick() {
 		entry.tally, entry.active = journal.Tally{}, false
 	}
 	n.log(journal.Event{Kind: journal.Tick, Broadcasts: all.broadcasts, Queue: uint32(all.longestQueue)})
-	all.active, all.broadcasts, all.longestQueue = all.active[:0], 0, n.world.QueueLength()
+	all.active, all.broadcasts, all.longestQueue = all.active[:0], 0, n.queueLength()
 	for n.nextTick <= n.now {
 		n.nextTick = n.nextTick.Add(tickInterval)
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/meshctl/meshctl/internal/core/journal"
+	"github.com/meshctl/meshctl/internal/core/node/hopack"
 	"github.com/meshctl/meshctl/internal/core/routing"
 	"github.com/meshctl/meshctl/internal/core/routing/protocols"
 	"github.com/meshctl/meshctl/internal/core/scenario"
@@ -20,6 +21,8 @@ type World interface {
 	Transmit(frame mesh.Frame)
 	// QueueLength is the number of frames that wait for the radio.
 	QueueLength() int
+	// Feedback is what the radio is at present known to tell.
+	Feedback() mesh.Feedback
 	// Log takes the node's events, from Began to Ended.
 	Log(event *journal.Event)
 }
@@ -43,6 +46,7 @@ type Node struct {
 	later      delayLine
 	held       heldPackets
 	neighbours neighbours
+	hops       *hopack.Endpoint
 
 	script    Script
 	world     World
@@ -50,7 +54,7 @@ type Node struct {
 	nextTick  mesh.Time
 	timeline  timeline
 	traffic   traffic
-	probes    []probe
+	probes    probeTrains
 	revision  uint64
 	deliverIP func(packet []byte)
 
@@ -58,6 +62,7 @@ type Node struct {
 	event  journal.Event
 	paths  []mesh.Path
 	packet [mesh.MaxPayload]byte
+	poll   [mesh.MaxPayload]byte
 }
 
 const tickInterval = time.Second
@@ -76,6 +81,7 @@ func StartWith(stack *protocols.Stack, script Script, world World, now mesh.Time
 		filter:   newFilter(script.Filter),
 		busy:     true,
 	}
+	n.resetHops()
 	n.log(journal.Event{Kind: journal.Began})
 	if n.isMember(script.Self) {
 		n.boot(restarted)
@@ -117,7 +123,7 @@ func (n *Node) enter(now mesh.Time) {
 // leave finishes an input.
 func (n *Node) leave() {
 	n.settleRoutes()
-	n.deadline = min(n.scripted, n.later.due(), n.held.due())
+	n.deadline = min(n.scripted, n.later.due(), n.held.due(), n.hops.Deadline())
 	if n.protocol != nil {
 		n.deadline = min(n.deadline, n.protocol.Deadline())
 	}
@@ -140,9 +146,15 @@ func (n *Node) runTimers() {
 	for n.later.due() <= n.now {
 		n.release(n.later.pop())
 	}
-	for n.held.due() <= n.now {
-		n.dropHeld(0, journal.BufferTimeout)
+	if n.hops.Deadline() <= n.now {
+		n.hops.Advance(n.now)
+		n.settleRoutes()
 	}
+	n.tendHeld()
+}
+
+func (n *Node) resetHops() {
+	n.hops = hopack.New(n.script.Self, n.stack.Forwarding.HopAckTimeout, hopHost{n})
 }
 
 func (n *Node) boot(restarted bool) {
@@ -160,6 +172,7 @@ func (n *Node) halt() {
 	n.protocol = nil
 	n.revision++
 	n.later.dropBroadcasts()
+	n.resetHops()
 }
 
 func (n *Node) isMember(addr mesh.Addr) bool {
@@ -184,6 +197,8 @@ func (n *Node) logPacket(kind journal.Kind, p packet, peer mesh.Addr) {
 func (n *Node) drop(p packet, reason journal.Reason, nextHop mesh.Addr) {
 	if p.kind() == testPacket {
 		n.log(journal.Event{Kind: journal.Dropped, Packet: p.id(), Reason: reason, Peer: nextHop})
+	} else if p.source() == n.script.Self && (reason == journal.NoRoute || reason == journal.BufferTimeout) {
+		n.sayUnreachable(p.body())
 	}
 }
 

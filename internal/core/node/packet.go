@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 
 	"github.com/meshctl/meshctl/internal/core/journal"
+	"github.com/meshctl/meshctl/internal/core/node/hopack"
 	"github.com/meshctl/meshctl/internal/core/routing"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
@@ -14,6 +15,9 @@ import (
 //	0 version   1 kind   2 hops so far   3 re-sends by this hop
 //	4 source    8 destination
 //	12 an IPv4 packet, or a test packet's: 12 flow   16 number   20 time made   28 padding
+//
+// To a neighbour that acknowledges data, a tag takes the version's place. From the top, the first two bytes are then
+// a bit that is set, a bit that asks for an acknowledgement, the frame's number, and two bits of kind.
 type packet []byte
 
 type packetKind uint8
@@ -29,6 +33,9 @@ const (
 	headerSize    = 12
 	testSize      = 28
 	maxHops       = 128
+
+	taggedBit, requestBit = 1 << 15, 1 << 14
+	kindBits              = 2
 
 	// MTU is the largest IP packet that the mesh carries.
 	MTU = mesh.MaxPayload - headerSize
@@ -54,7 +61,7 @@ func newTestPacket(buffer []byte, id journal.PacketID, flow *scenario.Flow, made
 }
 
 func (p packet) wellFormed() bool {
-	if len(p) < headerSize || len(p) > mesh.MaxPayload || p[0] != packetVersion {
+	if len(p) < headerSize || len(p) > mesh.MaxPayload || p[0] != packetVersion && !p.tagged() {
 		return false
 	}
 	routable := p.source().IsUnicast() && p.destination().IsUnicast()
@@ -68,7 +75,33 @@ func (p packet) wellFormed() bool {
 	}
 }
 
-func (p packet) kind() packetKind       { return packetKind(p[1]) }
+func (p packet) tagged() bool { return binary.BigEndian.Uint16(p)&taggedBit != 0 }
+
+func (p packet) kind() packetKind {
+	if p.tagged() {
+		return packetKind(p[1] % (1 << kindBits))
+	}
+	return packetKind(p[1])
+}
+
+func (p packet) tag() hopack.Tag {
+	word := binary.BigEndian.Uint16(p)
+	return hopack.Tag{Number: hopack.Number(word>>kindBits) % (1 << hopack.NumberBits), Request: word&requestBit != 0}
+}
+
+func (p packet) setTag(tag hopack.Tag) {
+	word := taggedBit | uint16(tag.Number)<<kindBits | uint16(p.kind())
+	if tag.Request {
+		word |= requestBit
+	}
+	binary.BigEndian.PutUint16(p, word)
+}
+
+func (p packet) clearTag() { p[0], p[1] = packetVersion, byte(p.kind()) }
+
+// isPoll tells a poll of the hop acknowledgements from a link probe, which has no tag.
+func (p packet) isPoll() bool { return p.kind() == probePacket && p.tagged() }
+
 func (p packet) hops() uint8            { return p[2] }
 func (p packet) resends() uint8         { return p[3] }
 func (p packet) source() mesh.Addr      { return mesh.Addr(binary.BigEndian.Uint32(p[4:])) }

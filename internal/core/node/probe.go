@@ -14,12 +14,9 @@ import (
 // as any frame from a neighbour is counted.
 //
 // There are two encodings, because released agents count only these. A step's probe is a probePacket on
-// mesh.PortData, so it passes the plan's filter and shows in the journal. A round's goes to PortProbe, where
+// mesh.PortData, so it passes the plan's filter and shows in the journal. A round's goes to mesh.PortProbe, where
 // no filter, protocol or journal sees it: a version byte, the round in 8 bytes, and padding.
 const (
-	// PortProbe carries the probes of a Prober.
-	PortProbe mesh.Port = 6542
-
 	probeVersion    = 1
 	probeHeaderSize = 9
 )
@@ -51,7 +48,7 @@ func (p *probe) frame(self mesh.Addr, buffer []byte) mesh.Frame {
 		frame.Port, frame.Payload = mesh.PortData, newPacket(buffer, probePacket, self, frame.To, size)
 		return frame
 	}
-	frame.Port, frame.Payload = PortProbe, buffer[:mesh.MaxPayload]
+	frame.Port, frame.Payload = mesh.PortProbe, buffer[:mesh.MaxPayload]
 	if frame.To == mesh.Broadcast {
 		frame.Payload = buffer[:probeHeaderSize]
 	}
@@ -61,7 +58,7 @@ func (p *probe) frame(self mesh.Addr, buffer []byte) mesh.Frame {
 	return frame
 }
 
-// roundOf reads a frame on PortProbe.
+// roundOf reads a frame on mesh.PortProbe.
 func roundOf(frame mesh.Frame) (round ProbeRound, ok bool) {
 	if len(frame.Payload) < probeHeaderSize || frame.Payload[0] != probeVersion {
 		return 0, false
@@ -105,14 +102,14 @@ func (n *Node) addProbe(step scenario.Step) {
 	flow.Start, flow.Stop, flow.Count = step.At, mesh.Never, max(flow.Count, 1)
 	schedule := scenario.NewSchedule(flow, n.script.Seed)
 	schedule.SkipTo(n.now.Add(-maxLateness))
-	n.probes = probeTrains(n.probes).with(probe{to: []mesh.Addr{step.Peer}, schedule: schedule})
+	n.probes = n.probes.with(probe{to: []mesh.Addr{step.Peer}, schedule: schedule})
 }
 
-func (n *Node) probeDue() mesh.Time { return probeTrains(n.probes).due() }
+func (n *Node) probeDue() mesh.Time { return n.probes.due() }
 
 func (n *Node) sendProbe() {
 	var frame mesh.Frame
-	if frame, n.probes = probeTrains(n.probes).pop(n.script.Self, n.packet[:]); !n.Stopped() {
+	if frame, n.probes = n.probes.pop(n.script.Self, n.packet[:]); !n.Stopped() {
 		n.transmit(frame)
 	}
 }

@@ -58,7 +58,7 @@ func (p *Prober) Next() (frame mesh.Frame) {
 	return frame
 }
 
-// Receive counts a frame that arrived on PortProbe.
+// Receive counts a frame that arrived on mesh.PortProbe.
 func (p *Prober) Receive(frame mesh.Frame) {
 	round, ok := roundOf(frame)
 	if !ok {

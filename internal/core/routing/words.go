@@ -39,12 +39,14 @@ const (
 	Congested                         // source that was warned
 	PathSwitched                      // destination, after a warning
 	Malformed                         // neighbour that sent it
+	LinkRegained                      // neighbour that passed a test, after it was given up
+	ReportsFalse                      // neighbour that had received frames which the driver reported as failed
 )
 
 func (n Note) String() string {
 	return word(uint8(n), "discovery_begun", "request_originated", "discovery_failed", "repair_begun",
 		"link_unanswered", "link_silent", "blacklisted", "weak_signal", "weak_by_hello_loss", "congested",
-		"path_switched", "malformed")
+		"path_switched", "malformed", "link_regained", "reports_false")
 }
 
 func word(number uint8, words ...string) string {

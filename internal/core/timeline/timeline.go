@@ -6,6 +6,7 @@ import (
 	"github.com/meshctl/meshctl/internal/core/node"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/mesh/param"
 )
 
 // Compile returns a script for each node, in the roster's order. Filtered is for radios
@@ -17,7 +18,10 @@ func Compile(s *scenario.Scenario, seed mesh.Seed, filtered bool) ([]node.Script
 	}
 	scripts := make([]node.Script, len(s.Nodes))
 	for i, n := range s.Nodes {
-		scripts[i] = node.Script{Self: n.Addr, Scenario: s, Seed: seed, Sensitivity: profile.Sensitivity()}
+		scripts[i] = node.Script{
+			Self: n.Addr, Scenario: s, Seed: seed, Sensitivity: profile.Sensitivity(),
+			Withheld: profile.Withheld(), Revision: param.LatestRevision,
+		}
 	}
 	if !filtered {
 		return scripts, nil

@@ -10,9 +10,11 @@ import (
 
 	"github.com/meshctl/meshctl/internal/control"
 	"github.com/meshctl/meshctl/internal/core/node"
+	"github.com/meshctl/meshctl/internal/core/routing/protocols"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/core/timeline"
 	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/mesh/param"
 	"github.com/meshctl/meshctl/internal/results/record"
 )
 
@@ -50,19 +52,44 @@ func (c *Controller) distribute(s *scenario.Scenario, seed mesh.Seed, members []
 	}
 	d := &distribution{scenario: s, scripts: map[mesh.Name][]byte{}, members: c.withAir(members), ready: map[mesh.Name]readiness{}}
 	d.scripts[control.AirName] = control.Pack(node.Script{Scenario: s, Seed: seed})
-	brief := *s
-	brief.Topology.Moves = nil
+	var outdated []mesh.Addr
+	for _, n := range s.Nodes {
+		if c.revision(n.Name) == param.FirstRevision {
+			outdated = append(outdated, n.Addr)
+		}
+	}
 	for i, script := range scripts {
-		script.Scenario = &brief
-		d.scripts[s.Nodes[i].Name] = control.Pack(script)
+		script.Outdated = outdated
+		if d.scripts[s.Nodes[i].Name], err = pack(script, c.revision(s.Nodes[i].Name)); err != nil {
+			return nil, err
+		}
 	}
 	for _, name := range c.agents() {
 		if d.scripts[name] == nil {
 			d.bystanders = append(d.bystanders, name)
-			d.scripts[name] = control.Pack(node.Script{Self: c.Client.Peer(name).Status.Addr, Scenario: &brief, Seed: seed})
+			script := node.Script{Self: c.Client.Peer(name).Status.Addr, Scenario: s, Seed: seed, Revision: param.LatestRevision, Outdated: outdated}
+			if d.scripts[name], err = pack(script, c.revision(name)); err != nil {
+				return nil, err
+			}
 		}
 	}
 	return d, nil
+}
+
+// revision is the first for a node that has not been heard, since every agent can follow a script for that.
+func (c *Controller) revision(name mesh.Name) param.Revision {
+	return c.Client.Peer(name).Status.Revision
+}
+
+// pack encodes a script for an agent of some revision, less the moves, which only the air needs.
+func pack(script node.Script, revision param.Revision) (packed []byte, err error) {
+	brief := *script.Scenario
+	brief.Topology.Moves = nil
+	if brief.Parameters, err = protocols.ValuesFor(revision, brief.Protocol, brief.Parameters); err != nil {
+		return nil, err
+	}
+	script.Scenario = &brief
+	return control.Pack(script), nil
 }
 
 // forAll does something on every node, and fails only for a member.

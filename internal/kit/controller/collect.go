@@ -180,7 +180,7 @@ func (col *collector) save(manual []scenario.Step) error {
 		n := &run.Nodes[i]
 		if peer := col.controller.Client.Peer(n.Name); peer.Present() && (n.Agent == "" || peer.Status.Progress.Session == col.session) {
 			n.Agent, n.Via = peer.Status.Version, Via(peer)
-			n.Detector = cmp.Or(string(peer.Status.Detector), n.Detector)
+			n.Revision, n.Detector, n.Lacking = peer.Status.Revision, cmp.Or(peer.Status.Detector, n.Detector), peer.Status.Lacking
 		}
 	}
 	return run.Save()

@@ -95,6 +95,8 @@ func (d *desk) powerOff(n scenario.Node) {
 	stop()
 }
 
+func (d *desk) Feedback() mesh.Feedback { return mesh.FullFeedback }
+
 func (d *desk) QueueLength() int { return 0 }
 
 func (d *desk) Send(frame mesh.Frame) mesh.Outcome {

@@ -81,6 +81,8 @@ var remarks = map[routing.Note]string{
 	routing.WeakByHelloLoss: "misses HELLOs from %s",
 	routing.Congested:       "warns %s of congestion",
 	routing.PathSwitched:    "takes another path to %s",
+	routing.LinkRegained:    "takes the link to %s back",
+	routing.ReportsFalse:    "finds that its driver reports frames to %s as failed though they arrive",
 	routing.Malformed:       "cannot read a message from %s",
 }
 

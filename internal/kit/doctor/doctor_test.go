@@ -14,6 +14,7 @@ import (
 	"github.com/meshctl/meshctl/internal/control/health"
 	"github.com/meshctl/meshctl/internal/kit/serialrelay"
 	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/mesh/param"
 )
 
 // healthy is three radios that all hear each other. The third is on a serial line.
@@ -26,7 +27,7 @@ func healthy(t *testing.T) *snapshot {
 	for i, member := range inv.Roster() {
 		n := &nodeState{
 			Node: member, listed: inv.Nodes[i], tallies: map[mesh.Addr]health.Tally{}, clock: readings(time.Millisecond, 0),
-			Peer:  control.Peer{Heard: time.Now().Add(time.Hour), Status: control.Status{Addr: member.Addr, Version: "v1"}}, // however slow the test
+			Peer:  control.Peer{Heard: time.Now().Add(time.Hour), Status: control.Status{Addr: member.Addr, Version: "v1", Revision: param.LatestRevision}}, // however slow the test
 			facts: &health.Facts{Room: 1 << 30, Radio: &health.Radio{Interface: "wlan0", MAC: fmt.Sprint(i), Cell: wantedCell(inv.Radio)}},
 		}
 		for _, other := range inv.Roster() {
@@ -76,8 +77,9 @@ func TestEachFaultGivesOneFinding(t *testing.T) {
 		"fatal wrong_key n2: it holds another lab's key": func(_ *snapshot, n, _ *nodeState) {
 			n.facts, n.refusal = nil, errors.Join(&control.Refusal{Cause: control.WrongKey})
 		},
-		"fatal version n2: it speaks version 2":         func(_ *snapshot, n, _ *nodeState) { silence(n); n.Unreadable = control.VersionError{Got: 2} },
-		"warning version n2: its agent is version v0 ,": func(_ *snapshot, n, _ *nodeState) { n.Status.Version = "v0\x1b" },
+		"fatal version n2: it speaks version 2":                                             func(_ *snapshot, n, _ *nodeState) { silence(n); n.Unreadable = control.VersionError{Got: 2} },
+		"warning version n2: its agent is an earlier version, with no hop acknowledgements": func(_ *snapshot, n, _ *nodeState) { n.Status.Revision = param.FirstRevision },
+		"warning version n2: its agent is version v0 ,":                                     func(_ *snapshot, n, _ *nodeState) { n.Status.Version = "v0\x1b" },
 
 		"fatal duplicate_identity n2: two agents":                  func(_ *snapshot, n, _ *nodeState) { n.TwinHeard = n.Heard },
 		"fatal duplicate_identity n2: its radio has the MAC":       func(_ *snapshot, n, _ *nodeState) { n.facts.Radio.MAC = "0" },

@@ -35,14 +35,14 @@ type Report struct {
 
 // Node is what was learnt of one node. What could not be learnt is left out.
 type Node struct {
-	Name         mesh.Name        `json:"name"`
-	Link         string           `json:"link,omitzero"` // mqtt or serial
-	Version      string           `json:"version,omitzero"`
-	Radio        *health.Radio    `json:"radio,omitzero"`
-	Detector     control.Detector `json:"detector,omitzero"`
-	FreeBytes    *int64           `json:"free_bytes,omitzero"`
-	ClockBoundMS *float64         `json:"clock_bound_ms,omitzero"`
-	Hears        []Heard          `json:"hears,omitzero"`
+	Name         mesh.Name     `json:"name"`
+	Link         string        `json:"link,omitzero"` // mqtt or serial
+	Version      string        `json:"version,omitzero"`
+	Radio        *health.Radio `json:"radio,omitzero"`
+	Detector     mesh.Detector `json:"detector,omitzero"`
+	FreeBytes    *int64        `json:"free_bytes,omitzero"`
+	ClockBoundMS *float64      `json:"clock_bound_ms,omitzero"`
+	Hears        []Heard       `json:"hears,omitzero"`
 }
 
 // Heard is how well a node hears one neighbour.
@@ -97,7 +97,7 @@ func (s *snapshot) describe(n *nodeState) Node {
 		return described
 	}
 	described.Link, described.Version = controller.Via(n.Peer), yamlfile.Printable(n.Status.Version)
-	described.Detector = control.Detector(yamlfile.Printable(string(n.Status.Detector)))
+	described.Detector = mesh.Detector(yamlfile.Printable(string(n.Status.Detector)))
 	if n.facts != nil {
 		if described.Radio = n.facts.Radio; n.facts.Room >= 0 {
 			described.FreeBytes = &n.facts.Room

@@ -22,3 +22,14 @@ func (p Parameter) DefaultWas(former string) Parameter {
 	p.Former = former
 	return p
 }
+
+// Former returns the first revision's value of each parameter that has been added since, or whose default has changed.
+func (l List) Former() Values {
+	values := Values{}
+	for _, p := range l {
+		if p.Former != "" {
+			values[p.Name] = p.Former
+		}
+	}
+	return values
+}

@@ -5,13 +5,16 @@ import (
 	"encoding/json"
 	"errors"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/meshctl/meshctl/internal/core/journal"
+	"github.com/meshctl/meshctl/internal/core/routing/protocols"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/mesh/param"
 	"github.com/meshctl/meshctl/internal/results/record"
 	"github.com/meshctl/meshctl/internal/world/sim"
 )
@@ -49,17 +52,30 @@ func TestTheAnswerDoesNotDependOnJobsAndSurvivesJSON(t *testing.T) {
 
 func TestTheReferenceGoesWithoutACKReportsWhereTheKitDid(t *testing.T) {
 	s := resolve(t, `{version: 1, name: diamond, protocol: aomdv, duration: 12s, nodes: 4,
-  topology: {links: [[n1, n2], [n2, n4], [n1, n3], [n3, n4]]}, flows: [{from: n1, to: n4, rate: 20/s, start: 1s}],
-  steps: [{at: 0s, cut: [n3, n4]}, {at: 3s, restore: [n3, n4]}, {at: 6s, cut: [n2, n4]}]}`)
-	run := recordSim(t, sim.Config{Scenario: s, Seed: 1, Kit: sim.Kit{Unreported: s.Nodes.Names()}})
-	if d := against(t, run, quick); d.Verdict != Differs {
-		t.Errorf("waiting for HELLOs should cost more than the reference allows:\n%s", textOf(t, d))
+  topology: {links: [[n1, n2], [n2, n4], [n1, n3], [n3, n4]]}, flows: [{from: n1, to: n4, rate: 20/s, start: 1s}], parameters: {ttl_start: 2},
+  steps: [{at: 0s, cut: [n3, n4]}, {at: 1.15s, restore: [n3, n4]}, {at: 6s, cut: [n2, n4]}]}`)
+	stack, err := protocols.Configure(s.Protocol, nil)
+	if err != nil {
+		t.Fatal(err)
 	}
-	for _, name := range s.Nodes.Names() {
-		run.Nodes = append(run.Nodes, record.Node{Name: name, Detector: "hello"})
-	}
-	if d := against(t, run, quick); d.Verdict != Agrees {
-		t.Errorf("the record says that the nodes had only HELLOs:\n%s", textOf(t, d))
+	for name, node := range map[string]record.Node{
+		"HELLOs, under the first release": {Detector: mesh.ByHello},
+		"hop acknowledgements":            {Revision: param.LatestRevision, Detector: mesh.ByHopAck, Lacking: mesh.FullFeedback},
+	} {
+		made := record.Run{Manifest: record.Manifest{Parameters: stack.Parameters().Values()}}
+		for _, node.Name = range s.Nodes.Names() {
+			made.Nodes = append(made.Nodes, node)
+		}
+		run := recordSim(t, sim.Config{Scenario: s, Seed: 1, Kit: made.Kit()})
+		plain := against(t, run, quick)
+		run.Parameters, run.Nodes = made.Parameters, made.Nodes
+		told := against(t, run, quick)
+		outage := func(d *Diff) float64 {
+			return *d.Metrics[slices.IndexFunc(d.Metrics, func(m Metric) bool { return m.Name == scenario.OutageMax })].Reference
+		}
+		if told.Verdict != Agrees || outage(told) < 2*outage(plain) {
+			t.Errorf("%s: the reference's outage is %.0f ms, and %.0f with reports:\n%s", name, outage(told), outage(plain), textOf(t, told))
+		}
 	}
 }
 

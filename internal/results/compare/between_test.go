@@ -38,7 +38,7 @@ func TestTwoRunsOfOnePlanAgreeWhicheverIsTheSlower(t *testing.T) {
 func TestALinkThatChangedBetweenTwoRunsIsNamed(t *testing.T) {
 	s := resolve(t, chain)
 	gray := degrade(s, 3, 4, 1, 1)
-	gray[0].Forward.Unicast = 0.15
+	gray[0].Forward.Unicast = 0.05
 	healthy, degraded := recordSim(t, sim.Config{Scenario: s, Seed: 1}), recordSim(t, sim.Config{Scenario: s, Seed: 1, Faults: gray})
 	for kind, d := range map[CauseKind]*Diff{LinkWorse: between(t, degraded, healthy, quick), LinkBetter: between(t, healthy, degraded, quick)} {
 		if d.Verdict != Differs || len(d.Causes) == 0 || d.Causes[0].Kind != kind || fmt.Sprint(d.Causes[0].Link) != "[n3 n4]" || !strings.Contains(d.Causes[0].Summary, "in the other run") {

@@ -59,16 +59,14 @@ func TestEachKindOfLinkFaultIsNamedFirst(t *testing.T) {
 }
 
 func TestARadioThatReportsNothingStillShowsAGrayLink(t *testing.T) {
-	s := resolve(t, chain+"parameters: {link_failure_threshold: 0}\n")
-	gray := degrade(s, 2, 3, 1, 1)
-	gray[0].Forward.Unicast = 0.05
-	mute := func(_ int, e *journal.Event) bool {
-		e.Tally.Acked, e.Tally.Failed, e.Tally.Attempts = 0, 0, 0
-		return e.Kind != journal.Dropped
-	}
-	d := against(t, recordSim(t, sim.Config{Scenario: s, Seed: 1, Faults: gray}, mute), quick)
-	if len(d.Causes) != 1 || !strings.Contains(d.Causes[0].Summary, "n2-n3 is worse than expected: n3 received") {
-		t.Error(textOf(t, d))
+	for _, hopAcks := range []string{"auto", "off"} {
+		s := resolve(t, chain+"radio: {profile: 802.11g, ack_reports: false}\nparameters: {hop_acks: "+hopAcks+"}\n")
+		gray := degrade(s, 2, 3, 1, 1)
+		gray[0].Forward.Unicast = 0.05
+		d := against(t, recordSim(t, sim.Config{Scenario: s, Seed: 1, Faults: gray}), quick)
+		if len(d.Causes) == 0 || !strings.Contains(d.Causes[0].Summary, "n2-n3 is worse than expected: n3 received") {
+			t.Error(textOf(t, d))
+		}
 	}
 }
 

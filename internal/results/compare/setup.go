@@ -68,12 +68,9 @@ func (s *side) describe() *description {
 		d.set("node "+string(node.Name), "%v", node.Addr)
 	}
 	for _, node := range run.Nodes {
-		if node.Detector != "" {
+		if node.Detector != "" && node.Detector != mesh.ByAck { // as the simulator has it
 			d.set("link-failure detector", "%s by %s", node.Name, node.Detector)
 		}
-	}
-	if !strings.Contains(d.values["link-failure detector"], "hello") { // as the simulator has it
-		delete(d.values, "link-failure detector")
 	}
 	d.describeAir(planned)
 	for _, flow := range planned.Flows {

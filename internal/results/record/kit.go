@@ -1,16 +1,18 @@
 package record
 
 import (
-	"github.com/meshctl/meshctl/internal/control"
+	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/mesh/param"
 	"github.com/meshctl/meshctl/internal/world/sim"
 )
 
 // Kit returns the kit on which the run was made, for a simulation of it.
 func (r *Run) Kit() sim.Kit {
-	kit := sim.Kit{Filtered: r.Filtered}
+	kit := sim.Kit{Filtered: r.Filtered, Parameters: r.Parameters, Lacking: map[mesh.Name]mesh.Feedback{}}
 	for _, n := range r.Nodes {
-		if control.Detector(n.Detector) == control.ByHello {
-			kit.Unreported = append(kit.Unreported, n.Name)
+		if kit.Lacking[n.Name] = n.Lacking; n.Revision == param.FirstRevision {
+			kit.Outdated = append(kit.Outdated, n.Name)
+			kit.Lacking[n.Name] = mesh.Feedback{Acks: n.Detector == mesh.ByHello}
 		}
 	}
 	return kit

@@ -75,9 +75,13 @@ type Node struct {
 	Name  mesh.Name `json:"name"`
 	Agent string    `json:"agent,omitzero"` // its version
 	Via   string    `json:"via,omitzero"`   // mqtt or serial
-	// Detector is how it learnt of broken links: "ack" or "hello".
-	Detector string `json:"detector,omitzero"`
-	Clock    Clock  `json:"clock,omitempty"`
+	// Revision is its agent's, which decides the parameters that it knew.
+	Revision param.Revision `json:"revision,omitzero"`
+	// Detector is how it learnt of broken links.
+	Detector mesh.Detector `json:"detector,omitzero"`
+	// Lacking is the feedback that its radio did not give.
+	Lacking mesh.Feedback `json:"lacking,omitzero"`
+	Clock   Clock         `json:"clock,omitempty"`
 	// Lacks says why its journal is known not to be whole.
 	Lacks string `json:"lacks,omitzero"`
 }

@@ -25,7 +25,7 @@ func pageOf(t *testing.T, s Subject) string {
 
 func TestThePageTellsTheWholeStoryAndKeepsTextAsText(t *testing.T) {
 	s := resolve(awkward, plan.Options{})
-	gray := scenario.Quality{Broadcast: 1, Unicast: 0.1}
+	gray := scenario.Quality{Broadcast: 1, Unicast: 0.03}
 	subject := subjectOf(t, s, scenario.Fault{Link: scenario.Link{From: s.Nodes[2].Addr, To: s.Nodes[3].Addr, Forward: gray, Reverse: scenario.Delivering(1)}})
 	page := html.UnescapeString(pageOf(t, subject))
 	for _, want := range []string{

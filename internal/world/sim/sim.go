@@ -15,6 +15,7 @@ import (
 	"github.com/meshctl/meshctl/internal/core/timeline"
 	"github.com/meshctl/meshctl/internal/core/timerqueue"
 	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/mesh/param"
 )
 
 // Config is one simulation. The same Config always gives the same events.
@@ -40,7 +41,6 @@ func Run(ctx context.Context, config Config, observe journal.Observer) error {
 type world struct {
 	air       *air.Air
 	nodes     []*node.Node
-	reported  []bool            // whether each node hears of ACKs
 	deadlines *timerqueue.Queue // of the nodes
 	observe   journal.Observer
 	now, end  mesh.Time
@@ -56,21 +56,21 @@ func newWorld(config Config, observe journal.Observer) (*world, error) {
 	if err != nil {
 		return nil, err
 	}
-	stack := config.Stack
-	if stack == nil {
-		if stack, err = protocols.Configure(s.Protocol, s.Parameters); err != nil {
-			return nil, err
-		}
-	}
 	if config.Filtered {
 		s = beneathFilters(s)
 	}
 	if w.air, err = air.New(air.Config{Scenario: s, Seed: config.Seed, Faults: config.Faults}, w); err != nil {
 		return nil, err
 	}
+	stacks := [param.LatestRevision + 1]*protocols.Stack{param.LatestRevision: config.Stack}
 	for i, script := range scripts {
-		w.nodes = append(w.nodes, node.StartWith(stack, script, place{w, i}, 0, false))
-		w.reported = append(w.reported, !slices.Contains(config.Unreported, s.Nodes[i].Name))
+		name := s.Nodes[i].Name
+		if config.adapt(&script, name); stacks[script.Revision] == nil {
+			if stacks[script.Revision], err = config.stack(s, script.Revision); err != nil {
+				return nil, err
+			}
+		}
+		w.nodes = append(w.nodes, node.StartWith(stacks[script.Revision], script, place{w, i}, 0, false))
 		w.reschedule(i)
 	}
 	return w, nil
@@ -128,10 +128,8 @@ func (w *world) Received(at mesh.Time, i int, frame mesh.Frame) {
 }
 
 func (w *world) Reported(at mesh.Time, i int, report mesh.Report) {
-	if w.reported[i] || !report.Outcome.Aired() {
-		w.nodes[i].Report(at, report)
-		w.reschedule(i)
-	}
+	w.nodes[i].Report(at, report)
+	w.reschedule(i)
 }
 
 // place is the world as one node sees it.
@@ -142,4 +140,5 @@ type place struct {
 
 func (p place) Transmit(frame mesh.Frame) { p.air.Send(p.now, p.index, frame) }
 func (p place) QueueLength() int          { return p.air.QueueLength(p.index) }
+func (p place) Feedback() mesh.Feedback   { return mesh.FullFeedback }
 func (p place) Log(event *journal.Event)  { p.observe(p.index, event) }

@@ -32,6 +32,7 @@ type agentConfig struct {
 	Key         control.PublicKey
 	StateDir    string
 	Sensitivity mesh.Signal
+	Withheld    mesh.Feedback
 	Fault       inventory.NodeFault
 	Broker      Broker
 	Serial      *bridge.Port // the only link, if it is set
@@ -83,7 +84,7 @@ func runAgent() error {
 		Name: config.Name, Addr: config.Addr, Key: config.Key, StateDir: config.StateDir,
 		Clock: monoclock.System().Skewed(config.Fault.ClockOffset, config.Fault.ClockDrift),
 		Links: []control.Link{link}, Radio: radio,
-		Protocol: protocols.Default, Sensitivity: config.Sensitivity,
+		Protocol: protocols.Default, Sensitivity: config.Sensitivity, Withheld: config.Withheld,
 	})
 	if err != nil {
 		return err
@@ -116,6 +117,9 @@ func (r *radio) Send(frame mesh.Frame) mesh.Outcome {
 }
 
 func (r *radio) QueueLength() int { return int(r.queue.Load()) }
+
+// Feedback is all that the air model gives. A script withholds what its radio settings say.
+func (r *radio) Feedback() mesh.Feedback { return mesh.FullFeedback }
 
 func (r *radio) listen(host *nodehost.Host) {
 	readWire(r.wire, func(report mesh.Report, queue int) {

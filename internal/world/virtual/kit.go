@@ -42,11 +42,11 @@ type Config struct {
 
 // Kit is a running virtual kit. See BeAgentIfAsked.
 type Kit struct {
-	config      Config
-	program     string
-	sensitivity mesh.Signal
-	medium      *medium
-	link        control.Link
+	config  Config
+	program string
+	profile air.Profile
+	medium  *medium
+	link    control.Link
 
 	ctx  context.Context
 	stop context.CancelFunc
@@ -64,7 +64,7 @@ func Start(config Config) (*Kit, error) {
 	if err != nil {
 		return nil, err
 	}
-	k.sensitivity = profile.Sensitivity()
+	k.profile = profile
 	if k.program, err = os.Executable(); err != nil {
 		return nil, fmt.Errorf("cannot find this program, to start it as the kit's agents: %w", err)
 	}
@@ -119,7 +119,8 @@ func (k *Kit) grow(roster scenario.Roster) error {
 func (k *Kit) add(n scenario.Node) error {
 	inv := k.config.Inventory
 	config := agentConfig{
-		Name: n.Name, Addr: n.Addr, Key: k.config.Key, Sensitivity: k.sensitivity, Fault: inv.Faults.Nodes[n.Name],
+		Name: n.Name, Addr: n.Addr, Key: k.config.Key, Fault: inv.Faults.Nodes[n.Name],
+		Sensitivity: k.profile.Sensitivity(), Withheld: k.profile.Withheld(),
 		StateDir: filepath.Join(k.config.Dir, "nodes", string(n.Name)+"@"+n.Addr.String()), Broker: k.config.Broker,
 	}
 	if listed, err := inv.Node(n.Name); err == nil && listed.Serial != nil {

@@ -160,7 +160,7 @@ func TestRFC68AOneWayShortcutIsAvoided(t *testing.T) {
 }
 
 func TestRFC69Hellos(t *testing.T) {
-	s := graph("aodv", "2-4 1-2-3-5", 40, param.Values{"link_failure_threshold": "0"})
+	s := graph("aodv", "2-4 1-2-3-5", 40, param.Values{"link_failure_threshold": "0", "hop_acks": "off"})
 	s.Flows[0].Stop = at(20)
 	h := simulate(t, s.With(cut(10, addr(3), addr(5))), 1)
 	expect(t, "HELLOs from a node off the route", len(h.by(4).messages(routing.Hello)), 0)
@@ -178,7 +178,7 @@ func TestRFC610ABreakBeforeTheFirstHelloIsNoticed(t *testing.T) {
 		if protocol == "dsdv" {
 			continue
 		}
-		s := graph(protocol, "1-2-3-4", 10, param.Values{"link_failure_threshold": "0", "ttl_start": "3"})
+		s := graph(protocol, "1-2-3-4", 10, param.Values{"link_failure_threshold": "0", "hop_acks": "off", "ttl_start": "3"})
 		h := simulate(t, s.With(cut(s.Flows[0].Start.Seconds()+0.06, addr(2), addr(3))), 1)
 		expect(t, string(protocol)+": n3 had sent no HELLO", len(h.between(0, s.Flows[0].Start.Seconds()+0.06).by(3).messages(routing.Hello)), 0)
 		expect(t, string(protocol)+": silences noticed", len(h.between(0, 5).by(2).notes(routing.LinkSilent)), 1)

@@ -12,14 +12,18 @@ import (
 )
 
 func TestEveryParameterIsDocumented(t *testing.T) {
-	page, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs", "protocols.md"))
-	if err != nil {
-		t.Fatal(err)
+	var page []byte
+	for _, name := range []string{"protocols.md", "forwarding.md"} {
+		text, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs", name))
+		if err != nil {
+			t.Fatal(err)
+		}
+		page = append(page, text...)
 	}
 	for _, definition := range protocols.All() {
 		for _, p := range protocols.NewStack(definition).Parameters() {
 			if row := fmt.Sprintf("| `%s` | %s | %s |", p.Name, p.Get(), p.Help); !strings.Contains(string(page), row) {
-				t.Errorf("docs/protocols.md lacks this row for %s:\n%s", definition.Name, row)
+				t.Errorf("the manual lacks this row for %s:\n%s", definition.Name, row)
 			}
 		}
 	}

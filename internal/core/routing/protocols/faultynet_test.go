@@ -104,6 +104,8 @@ func (a netPort) Transmit(frame mesh.Frame) {
 	}
 }
 
+func (netPort) Feedback() mesh.Feedback { return mesh.FullFeedback }
+
 func (a netPort) QueueLength() int {
 	if a.queue == nil {
 		return 0

@@ -66,5 +66,37 @@ func NewStack(definition routing.Definition) *Stack {
 
 // Parameters binds the protocol's own parameters and the shared ones.
 func (s *Stack) Parameters() param.List {
-	return slices.Concat(s.Settings.Parameters(), s.Forwarding.Parameters())
+	return slices.Concat(s.Settings.Parameters(), s.Forwarding.Parameters(s.Name))
+}
+
+// ConfigureFor is Configure for values that were chosen under some revision: what they leave out has that revision's default.
+func ConfigureFor(revision param.Revision, name routing.Name, values param.Values) (*Stack, error) {
+	stack, err := Configure(name, values)
+	if err != nil || revision >= param.LatestRevision {
+		return stack, err
+	}
+	return Configure(name, stack.Parameters().Former().With(values))
+}
+
+// ValuesFor rewrites values for an agent of some revision, so that it runs as nearly like a present one as it can.
+// It states the defaults that have changed, and leaves out the parameters that the agent would refuse.
+func ValuesFor(revision param.Revision, name routing.Name, values param.Values) (param.Values, error) {
+	stack, err := Configure(name, values)
+	if err != nil || revision >= param.LatestRevision {
+		return values, err
+	}
+	values = values.With(nil)
+	for _, p := range stack.Parameters() {
+		if p.Former != "" {
+			values[p.Name] = p.Get()
+		}
+	}
+	for _, definition := range All() {
+		for _, p := range NewStack(definition).Parameters() {
+			if p.Since > revision {
+				delete(values, p.Name)
+			}
+		}
+	}
+	return values, nil
 }
