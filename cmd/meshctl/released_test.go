@@ -2,16 +2,13 @@ package main
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
-	"fmt"
-	"math"
 	"os"
 	"path/filepath"
-	"reflect"
 	"testing"
 
 	"github.com/meshctl/meshctl/agent"
+	"github.com/meshctl/meshctl/internal/testenv/release"
 )
 
 // The folders of testdata/released were written by meshctl itself, one for each format that has been released.
@@ -37,17 +34,14 @@ func succeeds(t *testing.T, args ...string) []byte {
 func TestReleasedRunsOpenWhole(t *testing.T) {
 	for _, stored := range released(t, "runs/*/result.json") {
 		run := filepath.Dir(stored)
-		var then, now map[string]any
-		text, err := os.ReadFile(stored)
-		if err := errors.Join(err, json.Unmarshal(text, &then), json.Unmarshal(succeeds(t, "show", run, "--json"), &now)); err != nil {
+		then, err := os.ReadFile(stored)
+		if err != nil {
 			t.Fatal(err)
 		}
-		for _, change := range changes(run, then, now) {
-			t.Error(change)
-		}
+		release.KeepsJSON(t, run, then, succeeds(t, "show", run, "--json"))
 		succeeds(t, "diff", run, "--seeds", "10")
 		succeeds(t, "report", run, "--out", filepath.Join(t.TempDir(), "report.html"))
-		if then["runs"] != nil {
+		if _, err := os.Stat(filepath.Join(run, "1")); err == nil { // a series
 			run = filepath.Join(run, "1")
 		}
 		if routes := succeeds(t, "routes", "--run", run, "--at", "1.5s"); !bytes.Contains(routes, []byte("in use")) {
@@ -57,37 +51,6 @@ func TestReleasedRunsOpenWhole(t *testing.T) {
 			succeeds(t, "export", run, "--format", format, "--out", filepath.Join(t.TempDir(), "out"))
 		}
 	}
-}
-
-// changes lists what of a JSON value has gone or changed. New fields are no change.
-func changes(path string, then, now any) (all []string) {
-	switch old := then.(type) {
-	case map[string]any:
-		current, _ := now.(map[string]any)
-		for key, value := range old {
-			if _, kept := current[key]; !kept {
-				all = append(all, path+"."+key+" has gone")
-			} else if key != "dir" {
-				all = append(all, changes(path+"."+key, value, current[key])...)
-			}
-		}
-		return all
-	case []any:
-		if current, _ := now.([]any); len(current) == len(old) {
-			for i := range old {
-				all = append(all, changes(fmt.Sprintf("%s[%d]", path, i), old[i], current[i])...)
-			}
-			return all
-		}
-	case float64:
-		if current, ok := now.(float64); ok && math.Abs(current-old) <= 1e-9*math.Abs(old) { // processors round differently
-			return nil
-		}
-	}
-	if !reflect.DeepEqual(then, now) {
-		all = append(all, fmt.Sprintf("%s was %v, and is %v", path, then, now))
-	}
-	return all
 }
 
 func TestADamagedRunLosesItsStoredVerdict(t *testing.T) {
