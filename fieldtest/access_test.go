@@ -60,8 +60,8 @@ func TestAnAgentRefusesAndCountsBadCommands(t *testing.T) {
 		Broker string `json:"local_broker"`
 		Key    control.Key
 	}
-	beacon, err := os.ReadFile(b.glob("meshctl-*/*.kit")[0])
-	b.check(errors.Join(err, json.Unmarshal(beacon, &kit)))
+	lockFile, err := os.ReadFile(b.glob("meshctl-*/*.kit")[0])
+	b.check(errors.Join(err, json.Unmarshal(lockFile, &kit)))
 	link, err := mqtt.Controller(mqtt.Config{URL: kit.Broker, Lab: kit.Lab})
 	b.check(err)
 	client := control.NewClient(kit.Key, "test", link)
@@ -110,7 +110,7 @@ func TestSecretsStayInTheirFiles(t *testing.T) {
 	if info, err := os.Stat(b.glob("meshctl-*/*.kit")[0]); err != nil || info.Mode().Perm() != 0o600 {
 		t.Errorf("the file with the kit's key is %v, %v", info, err)
 	}
-	b.expectWhole(run.ends(exitPassed, exitFailed).outcome(), 5)
+	b.expectWhole(run.ends(exitPassed).outcome(), 5)
 	seen.WriteString(run.out.String() + run.err.String())
 	b.check(filepath.WalkDir(filepath.Join(b.dir, "runs"), func(path string, _ fs.DirEntry, err error) error {
 		content, _ := os.ReadFile(path) // a folder has none

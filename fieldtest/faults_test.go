@@ -42,7 +42,7 @@ func TestTheBrokerRestarts(t *testing.T) {
 	b.underWay()
 	broker.Stop()
 	broker.Start()
-	b.expectWhole(run.ends(exitPassed, exitFailed).outcome(), 6)
+	b.expectWhole(run.ends(exitPassed).outcome(), 6)
 }
 
 func TestTheBrokerIsAwayForTheWholeRun(t *testing.T) {
@@ -58,13 +58,13 @@ func TestTheBrokerIsAwayForTheWholeRun(t *testing.T) {
 		t.Errorf("want gaps with a remedy for the two MQTT nodes only, got %+v", o.Gaps)
 	}
 	broker.Start()
-	b.expectWhole(b.start("collect last --json").ends(exitPassed, exitFailed).outcome(), 6)
+	b.expectWhole(b.start("collect last --json").ends(exitPassed).outcome(), 6)
 }
 
 func TestASerialLineCorruptsOneByteInAThousand(t *testing.T) {
 	t.Parallel()
 	b := newBench(t, chainKit+"faults: [{node: n2, serial_noise: 0.001}]\n", chainPlan(6))
-	b.expectWhole(b.start(runPlan+" --capture").ends(exitPassed, exitFailed).outcome(), 6)
+	b.expectWhole(b.start(runPlan+" --capture").ends(exitPassed).outcome(), 6)
 }
 
 func TestTheControllerIsKilled(t *testing.T) {
@@ -78,10 +78,10 @@ func TestTheControllerIsKilled(t *testing.T) {
 		t.Fatal("a node let go of a journal that the controller did not have")
 	}
 
-	whole := b.start("collect last --json").ends(exitPassed, exitFailed).outcome()
+	whole := b.start("collect last --json").ends(exitPassed).outcome()
 	b.expectWhole(whole, 8)
 	b.await("collecting to free the nodes' disks", func() bool {
-		again := b.start("collect last --json").ends(exitPassed, exitFailed).outcome()
+		again := b.start("collect last --json").ends(exitPassed).outcome()
 		if b.expectWhole(again, 8); again.Metrics[scenario.Delivered] != whole.Metrics[scenario.Delivered] {
 			t.Fatalf("collecting again gives %v, not %v", again.Metrics, whole.Metrics)
 		}
@@ -100,7 +100,7 @@ func TestTheControllersDiskFillsAndCollectingResumes(t *testing.T) {
 	if info, err := os.Stat(started.JournalPath("n1")); err != nil || info.Size() != 5000 || len(b.nodeJournals()) != 3 {
 		t.Fatalf("want part of a journal here and all of them on the nodes; got %v, %v and %v", info, err, b.nodeJournals())
 	}
-	b.expectWhole(b.start("collect last --json").ends(exitPassed, exitFailed).outcome(), 12)
+	b.expectWhole(b.start("collect last --json").ends(exitPassed).outcome(), 12)
 }
 
 func TestANodesDiskFills(t *testing.T) {
@@ -109,7 +109,7 @@ func TestANodesDiskFills(t *testing.T) {
 	run := b.start(runPlan)
 	b.underWay()
 	b.limitFiles(b.agent("n3"), 100)
-	b.expectWhole(run.ends(exitPassed, exitFailed).outcome(), 8) // from the node's memory
+	b.expectWhole(run.ends(exitPassed).outcome(), 8) // from the node's memory
 }
 
 // killInMidWrite leaves half a block at the end of an agent's journal.
@@ -192,7 +192,7 @@ func TestClocksThatAreDaysOffAndDrift(t *testing.T) {
 		inventory += fmt.Sprintf("  - {node: %s, clock_offset: %v, clock_drift_ppm: %v}\n", name, skew.offset, skew.ppm)
 	}
 	b := newBench(t, inventory, chainPlan(10))
-	o := b.start(runPlan).ends(exitPassed, exitFailed).outcome()
+	o := b.start(runPlan).ends(exitPassed).outcome()
 	b.expectWhole(o, 10)
 
 	// All the clocks derive from this machine's, so the test knows the true time of every reading.
@@ -238,5 +238,5 @@ func TestASecondControllerIsToldWhoHoldsTheLab(t *testing.T) {
 		t.Errorf("want the orphaned run up to now, got %+v", o.Result)
 	}
 	b.write("plan.yaml", chainPlan(3))
-	b.expectWhole(b.start(runPlan).ends(exitPassed, exitFailed).outcome(), 3)
+	b.expectWhole(b.start(runPlan).ends(exitPassed).outcome(), 3)
 }

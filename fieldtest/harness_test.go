@@ -33,6 +33,7 @@ var program string
 
 func TestMain(m *testing.M) {
 	virtual.BeAgentIfAsked()
+	flag.StringVar(&program, "program", "", "the absolute path of a meshctl to test, in place of one built from this tree")
 	_ = flag.Set("test.parallel", "5") // they mostly wait; the command line can still say otherwise
 	if flag.Parse(); testing.Short() {
 		fmt.Println("skipped: field tests run by the wall clock")
@@ -43,9 +44,11 @@ func TestMain(m *testing.M) {
 		panic(err)
 	}
 	defer os.RemoveAll(dir)
-	program = filepath.Join(dir, "meshctl")
-	if output, err := exec.Command("go", "build", raceFlag(), "-o", program, "../cmd/meshctl").CombinedOutput(); err != nil {
-		panic(fmt.Sprintf("%v\n%s", err, output))
+	if program == "" {
+		program = filepath.Join(dir, "meshctl")
+		if output, err := exec.Command("go", "build", raceFlag(), "-o", program, "../cmd/meshctl").CombinedOutput(); err != nil {
+			panic(fmt.Sprintf("%v\n%s", err, output))
+		}
 	}
 	m.Run()
 }
@@ -55,6 +58,13 @@ func raceFlag() string {
 	info, _ := debug.ReadBuildInfo()
 	return fmt.Sprintf("-race=%v", info != nil && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}))
 }
+
+const (
+	exitPassed = 0
+	exitFailed = 1
+	exitInput  = 2
+	exitLab    = 3
+)
 
 // chainKit has a serial relay between two MQTT nodes, and room for more lines at its end.
 const chainKit = `version: 1
@@ -84,9 +94,14 @@ type bench struct {
 }
 
 func newBench(t *testing.T, inventory, plan string) *bench {
-	b := &bench{T: t, dir: t.TempDir()}
+	b := emptyBench(t)
 	b.write("inventory.yaml", inventory)
 	b.write("plan.yaml", plan)
+	return b
+}
+
+func emptyBench(t *testing.T) *bench {
+	b := &bench{T: t, dir: t.TempDir()}
 	t.Cleanup(func() { b.await("every process to end", func() bool { return len(b.processes()) == 0 }) })
 	return b
 }
@@ -104,6 +119,12 @@ func (b *bench) await(what string, holds func() bool) {
 
 func (b *bench) write(name, text string) {
 	b.check(os.WriteFile(filepath.Join(b.dir, name), []byte(text), 0o600))
+}
+
+func (b *bench) read(name string) []byte {
+	data, err := os.ReadFile(filepath.Join(b.dir, name))
+	b.check(err)
+	return data
 }
 
 func (b *bench) glob(pattern string) []string {
@@ -224,9 +245,10 @@ func (p *process) outcome() experiment.Outcome {
 	return o
 }
 
-func (b *bench) up() *process {
-	p := b.start("up")
-	b.await("the kit to be up", func() bool { return strings.Contains(p.out.String(), "is up") })
+func (b *bench) up() *process { return b.start("up").isUp() }
+
+func (p *process) isUp() *process {
+	p.b.await("the kit to be up", func() bool { return strings.Contains(p.out.String(), "is up") })
 	return p
 }
 

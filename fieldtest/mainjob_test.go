@@ -4,26 +4,19 @@ package fieldtest
 
 import (
 	"fmt"
-	"maps"
-	"os"
 	"path/filepath"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/meshctl/meshctl"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/experiment"
 	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/results/compare"
 	"github.com/meshctl/meshctl/internal/results/record"
-	"github.com/meshctl/meshctl/internal/results/score"
 	"github.com/meshctl/meshctl/internal/testenv"
-)
-
-const (
-	exitPassed = 0
-	exitFailed = 1
-	exitInput  = 2
-	exitLab    = 3
+	"github.com/meshctl/meshctl/internal/testenv/stall"
 )
 
 type route struct {
@@ -45,220 +38,105 @@ func (b *bench) nextHops(args string, destination mesh.Name) (hops []mesh.Name) 
 	return hops
 }
 
-// failedOver checks the last run of the diamond: how many paths n1 had before the cut, and how often it searched after it.
-func (b *bench) failedOver(o experiment.Outcome, paths int, searches float64) error {
+// failover is how a protocol should come through the cut in testplans/diamond-failover.yaml.
+type failover struct {
+	flags       string
+	before      []mesh.Name // n1's next hops to n4
+	discoveries float64     // after the cut
+	score       float64
+	status      int
+}
+
+var (
+	bySpare  = failover{before: []mesh.Name{"n2", "n3"}, score: 100, status: exitPassed}
+	bySearch = failover{flags: "--protocol aodv", before: []mesh.Name{"n2"}, discoveries: 1, score: 75, status: exitFailed}
+)
+
+// What it takes to upset the plan.
+var (
+	// The way through n3 opens 150 ms after the search begins, and the destination soon stops asking for copies.
+	slowSearch = stall.Covering(100*time.Millisecond, mesh.Span{From: 1e9, To: 1.5e9})
+	// A link is given up when a HELLO is a second overdue.
+	lostHello = stall.Lasting(900 * time.Millisecond)
+	// The plan allows an outage of 500 ms, and a diff one of 400 ms.
+	longOutage = stall.Lasting(350 * time.Millisecond)
+	// Short stalls move the mean or the median delay out of a diff's range once they fill a fifth of the run.
+	slowMachine = stall.Covering(3*time.Second, mesh.Span{To: mesh.Never})
+)
+
+// mainJob is the README's first command. It returns the run that went as planned.
+func (b *bench) mainJob(want failover) (run *record.Run) {
+	b.Helper()
+	stall.Retry(b, func() (string, *stall.Failure) {
+		p := b.start("run testplans/diamond-failover.yaml --json " + want.flags)
+		status := p.wait()
+		o := p.outcome()
+		var err error
+		run, err = record.Open(filepath.Join(b.dir, o.Dir))
+		b.check(err)
+		return run.Dir, b.checkFailover(o, status, want)
+	})
+	return run
+}
+
+func (b *bench) checkFailover(o experiment.Outcome, status int, want failover) *stall.Failure {
+	b.Helper()
 	if !o.Complete {
-		return fmt.Errorf("the record has the gaps %+v", o.Gaps)
+		return stall.Gap.Failf("the record has the gaps %+v", o.Gaps)
+	}
+	if o.World != record.Virtual || o.Metrics[scenario.Sent] != 650 || o.Diff == nil || o.Score == nil {
+		b.Fatalf("want 650 packets on a virtual kit, a score and a diff; got %+v", o.Result)
 	}
 	before, after := b.nextHops("n1 --run last --at 7.9s", "n4"), b.nextHops("n1 --run last --at 13s", "n4")
-	if len(before) != paths || before[0] != "n2" || !slices.Equal(after, []mesh.Name{"n3"}) {
-		return fmt.Errorf("n1 went by %v before the cut and %v after it", before, after)
+	if !slices.Equal(before, want.before) || !slices.Equal(after, []mesh.Name{"n3"}) {
+		return slowSearch.Or(lostHello).Failf("n1 went by %v before the cut and %v after it, want %v and [n3]", before, after, want.before)
 	}
-	afterCut := o.Expectations[slices.IndexFunc(o.Expectations, func(c score.Check) bool { return c.Metric == scenario.Discoveries })]
-	if *afterCut.Value != searches {
-		return fmt.Errorf("%v discoveries after the cut, want %v", *afterCut.Value, searches)
+	measured := map[scenario.Metric]float64{}
+	for _, expectation := range o.Expectations {
+		if expectation.Value != nil {
+			measured[expectation.Metric] = *expectation.Value
+		}
+	}
+	if measured[scenario.Discoveries] != want.discoveries {
+		return longOutage.Failf("%v discoveries after the cut, want %v", measured[scenario.Discoveries], want.discoveries)
+	}
+	if *o.Score != want.score {
+		return longOutage.Failf("the score is %v, want %v; it measured %v", *o.Score, want.score, measured)
+	}
+	if o.Diff.Verdict != compare.Agrees {
+		return longOutage.Or(slowSearch).Or(slowMachine).Failf("the verdict is %q:\n%s", o.Diff.Verdict, &b.start("diff last").ends(exitFailed, exitLab).out)
+	}
+	if status != want.status {
+		b.Fatalf("exit status %d, want %d", status, want.status)
 	}
 	return nil
 }
 
+// TestTheMainJob is also what .ci/ship asks of each installed program.
 func TestTheMainJob(t *testing.T) {
 	t.Parallel()
 	for _, c := range []struct {
-		name, flags string
-		mosquitto   bool
-		paths       int
-		searches    float64
+		name      string
+		mosquitto bool
+		want      failover
 	}{
-		{name: "aomdv", paths: 2},
-		{name: "aodv", flags: "--protocol aodv", paths: 1, searches: 1},
-		{name: "aomdv through Mosquitto", mosquitto: true, paths: 2},
+		{name: "aomdv", want: bySpare},
+		{name: "aodv", want: bySearch},
+		{name: "aomdv through Mosquitto", mosquitto: true, want: bySpare},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
-			inventory := meshctl.Inventory
-			if c.mosquitto {
-				inventory += fmt.Sprintf("broker: {url: %q}\n", testenv.StartMosquitto(t, testenv.MosquittoConfig{}).URL)
-			}
-			b := newBench(t, inventory, "")
+			b := emptyBench(t)
 			b.start("init").ends(exitPassed)
-			// A run goes by the clock, so a stall can cost it a path, a HELLO or a piece of its log.
-			const attempts = 5
-			var o experiment.Outcome
-			for attempt := 1; ; attempt++ {
-				o = b.start("run testplans/diamond-failover.yaml --json "+c.flags).ends(exitPassed, exitFailed, exitLab).outcome()
-				if err := b.failedOver(o, c.paths, c.searches); err == nil {
-					break
-				} else if t.Log(err); attempt == attempts {
-					t.Fatalf("none of %d runs went as planned", attempts)
-				}
+			if c.mosquitto {
+				b.write("inventory.yaml", meshctl.Inventory+fmt.Sprintf("broker: {url: %q}\n", testenv.StartMosquitto(t, testenv.MosquittoConfig{}).URL))
 			}
-			if o.World != record.Virtual || o.Metrics[scenario.Sent] != 650 || o.Diff == nil {
-				t.Fatalf("got %+v", o)
-			}
-			run, err := record.Open(filepath.Join(b.dir, o.Dir))
-			b.check(err)
+			run := b.mainJob(c.want)
 			for i, via := range []string{"mqtt", "serial", "serial", "mqtt"} {
 				if n := run.Nodes[i]; n.Via != via || len(n.Clock) == 0 {
 					t.Errorf("want %s over %s with a measured clock, got %+v", n.Name, via, n)
 				}
 			}
 		})
-	}
-}
-
-type status struct {
-	Holder string
-	Nodes  []struct {
-		Name    mesh.Name
-		Refused map[string]int
-	}
-	Flows []struct {
-		From      mesh.Name
-		Running   bool
-		Delivered int
-	}
-}
-
-func (b *bench) status() status {
-	return printed[status](b.start("status --json").ends(exitPassed, exitLab))
-}
-
-func TestScriptsOperateAKitThatIsUp(t *testing.T) {
-	t.Parallel()
-	b := newBench(t, chainKit, "")
-	b.start("status").ends(exitLab).complains("meshctl up")
-	up := b.up()
-	b.start("up").ends(exitLab).complains("running already")
-	goesBy := func(node, hop mesh.Name) {
-		t.Helper()
-		b.await(fmt.Sprintf("%s to go by %s", node, hop), func() bool { return slices.Index(b.nextHops(string(node), "n3"), hop) == 0 })
-	}
-
-	b.start("flow start f --from n1 --to n9").ends(exitInput).complains(`"n9" is not a node`)
-	b.start("flow start f --from n1 --to n3 --rate 20/s").ends(exitPassed)
-	goesBy("n1", "n3")
-	b.start("link cut n1 n3").ends(exitPassed)
-	goesBy("n1", "n2")
-	b.start("protocol use AOMDV").ends(exitPassed)
-	goesBy("n1", "n2")
-
-	b.await("deliveries", func() bool { return b.status().Flows[0].Delivered > 20 })
-	before := b.status().Flows[0].Delivered
-	b.start("flow move f --from n2").ends(exitPassed)
-	if flow := b.status().Flows[0]; flow.From != "n2" || flow.Delivered < before {
-		t.Errorf("after %d deliveries and a move, the flow is %+v", before, flow)
-	}
-	b.start("node stop n1").ends(exitPassed)
-	before = b.status().Flows[0].Delivered
-	b.await("deliveries from the new source", func() bool { return b.status().Flows[0].Delivered > before+20 })
-	if b.start("flow stop f").ends(exitPassed); b.status().Flows[0].Running {
-		t.Error("the flow still runs")
-	}
-
-	up.pressCtrlC()
-	if up.ends(exitPassed); len(b.glob("meshctl-*/kit-*")) > 0 {
-		t.Error("the kit left its scratch folder behind")
-	}
-}
-
-func TestStepsByHandGoIntoTheRecord(t *testing.T) {
-	t.Parallel()
-	b := newBench(t, chainKit, chainPlan(600))
-	run := b.start(runPlan)
-	b.underWay()
-	b.start("flow move f --from n2").ends(exitPassed)
-	b.start("link cut n1 n2").ends(exitPassed)
-	run.pressCtrlC()
-	o := run.ends(exitLab).outcome()
-	if !o.Interrupted || o.Complete || len(o.Gaps) > 0 || o.Metrics[scenario.Delivered] == 0 {
-		t.Fatalf("want all that was measured, marked incomplete; got %+v", o.Result)
-	}
-
-	stored, err := record.Open(filepath.Join(b.dir, o.Dir))
-	b.check(err)
-	var kinds []scenario.StepKind
-	for _, step := range stored.Scenario().Steps {
-		kinds = append(kinds, step.Kind)
-	}
-	if want := []scenario.StepKind{scenario.MoveFlow, scenario.Cut, scenario.Finish}; !slices.Equal(kinds, want) {
-		t.Errorf("the record has the steps %v, want %v", kinds, want)
-	}
-	if again := b.start("show last --json").ends(exitLab).outcome(); !maps.Equal(again.Metrics, o.Metrics) {
-		t.Errorf("show gives %v, and run gave %v", again.Metrics, o.Metrics)
-	}
-}
-
-func TestCtrlCKeepsTheRunThoughItsReaderDiesToo(t *testing.T) {
-	t.Parallel()
-	b := newBench(t, chainKit, chainPlan(600))
-	run := b.launch("sh", "-c", program+" run plan.yaml 2>&1 | cat")
-	b.underWay()
-	run.pressCtrlC()
-	b.await("it to wind down", func() bool { return len(b.processes()) == 0 })
-	if o := b.start("show last --json").ends(exitLab).outcome(); !o.Interrupted || len(o.Gaps) > 0 {
-		t.Fatalf("want all that was measured; got %+v", o.Result)
-	}
-}
-
-func TestCtrlCKeepsTheSeedsThatWereSimulated(t *testing.T) {
-	t.Parallel()
-	b := newBench(t, chainKit, chainPlan(600))
-	sim := b.start("sim plan.yaml --seeds 5000 --jobs 1 --json")
-	b.await("a third seed", func() bool { return len(b.glob("runs/*/3")) > 0 })
-	sim.pressCtrlC()
-	if o := sim.ends(exitLab).outcome(); !o.Runs[0].Complete || o.Intervals[scenario.PDR].N < 2 || len(b.glob("runs/*/5000")) > 0 {
-		t.Fatalf("want the finished seeds, and no folder for the rest; got %d runs", len(o.Runs))
-	}
-}
-
-func TestRepeatsTakeTurns(t *testing.T) {
-	t.Parallel()
-	b := newBench(t, chainKit, chainPlan(2))
-	o := b.start(runPlan+" --repeat 2 --protocol aodv,aomdv").ends(exitPassed, exitFailed).outcome()
-	var order []string
-	for _, run := range o.Runs {
-		order = append(order, fmt.Sprint(run.Protocol, " ", run.Seed))
-	}
-	if want := []string{"aodv 1", "aomdv 1", "aomdv 2", "aodv 2"}; !slices.Equal(order, want) || o.Protocols[1].Differences[scenario.PDR].N != 2 {
-		t.Fatalf("ran %v, want %v with paired differences; got %+v", order, want, o.Protocols)
-	}
-}
-
-func TestAKitThatIsUpGrowsToFitAPlan(t *testing.T) {
-	t.Parallel()
-	b := newBench(t, chainKit, `version: 1
-name: strangers
-duration: 3s
-nodes: [no, 01, n1]
-topology: {links: [[no, 01], [01, n1]]}
-flows: [{from: no, to: n1, rate: 20/s, start: 0s, stop: 2s}]
-`)
-	b.up()
-	b.expectWhole(b.start(runPlan).ends(exitPassed).outcome(), 3)
-	b.write("plan.yaml", chainPlan(3))
-	b.expectWhole(b.start(runPlan).ends(exitPassed, exitFailed).outcome(), 3)
-}
-
-func TestABadPlanTouchesNothing(t *testing.T) {
-	t.Parallel()
-	b := newBench(t, chainKit, chainPlan(5)+"steps: [{at: 2s, cut: [n1, n4]}]\n")
-	b.start(runPlan).ends(exitInput).complains("plan.yaml:7:")
-	if entries, _ := os.ReadDir(b.dir); len(entries) != 2 {
-		t.Errorf("it left %v behind", entries)
-	}
-}
-
-func TestNoAgentOutlivesAKilledController(t *testing.T) {
-	t.Parallel()
-	b := newBench(t, chainKit, chainPlan(600))
-	run := b.start(runPlan)
-	b.underWay()
-	if n := len(b.processes()); n != 4 {
-		t.Fatalf("%d processes, want the controller and three agents", n)
-	}
-	run.kill()
-	b.await("the agents to end", func() bool { return len(b.processes()) == 0 })
-	if o := b.start("show last --json").ends(exitLab).outcome(); len(o.Gaps) != 3 {
-		t.Errorf("want a gap for each node, got %+v", o.Gaps)
 	}
 }

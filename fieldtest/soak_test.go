@@ -30,7 +30,7 @@ var (
 	soakSeed = flag.Uint64("soak.seed", 1, "the seed that picks the soak test's faults")
 )
 
-// host keeps the kit up from inside the test, which so has its cables and agents in hand.
+// host keeps the kit up from inside the test, which so has its serial lines and agents within reach.
 // The controllers are still processes of their own.
 func (b *bench) host() *launch.Lab {
 	b.Setenv("TMPDIR", b.dir)
@@ -46,14 +46,14 @@ func (b *bench) host() *launch.Lab {
 // field is one run of the soak, as a fault sees it.
 type field struct {
 	*bench
-	site       *launch.Lab
+	lab        *launch.Lab
 	broker     *testenv.Mosquitto
 	controller *process
 	repairs    []func()
 	mayLack    map[mesh.Name]bool
 }
 
-func (f *field) pid(node mesh.Name) int { return f.site.Controller.Client.Peer(node).Status.PID }
+func (f *field) pid(node mesh.Name) int { return f.lab.Controller.Client.Peer(node).Status.PID }
 
 var faults = []struct {
 	name   string
@@ -61,12 +61,12 @@ var faults = []struct {
 }{
 	{"the broker restarts", func(f *field) { f.broker.Stop(); f.broker.Start() }},
 	{"the serial line is unplugged", func(f *field) {
-		line := f.site.Kit.Cable("n2")
+		line := f.lab.Kit.Cable("n2")
 		line.Unplug()
-		f.await("the relay to fall silent", func() bool { return !f.site.Controller.Client.Peer("n2").Present() })
+		f.await("the relay to fall silent", func() bool { return !f.lab.Controller.Client.Peer("n2").Present() })
 		f.check(line.Plug())
 	}},
-	{"the kernel writes to the console", func(f *field) { f.site.Kit.Cable("n2").Inject(strings.Repeat("[ 12.5] wlan0: oops\r\n", 50)) }},
+	{"the kernel writes to the console", func(f *field) { f.lab.Kit.Cable("n2").Inject(strings.Repeat("[ 12.5] wlan0: oops\r\n", 50)) }},
 	{"the controller is killed", func(f *field) { f.controller.kill() }},
 	{"the controller's disk fills", func(f *field) {
 		_ = unix.Prlimit(f.controller.cmd.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: 3000, Max: unix.RLIM_INFINITY}, nil) // it may be dead
@@ -95,7 +95,7 @@ func TestSoak(t *testing.T) {
 			return s.Controller.Await(t.Context(), s.Controller.Idle.Nodes.Names(), 0) == nil && snapshot.LeaseHolder == "" &&
 				s.Controller.Client.Peer(control.AirName).Status.Holder == nil
 		})
-		f := &field{bench: b, site: s, broker: broker, controller: b.start(runPlan), mayLack: map[mesh.Name]bool{}}
+		f := &field{bench: b, lab: s, broker: broker, controller: b.start(runPlan), mayLack: map[mesh.Name]bool{}}
 		b.await("a new run", func() bool { return len(b.glob("runs/*/run.json")) > round })
 		b.underWay()
 		for _, i := range draw.Perm(len(faults))[:1+draw.IntN(3)] {
@@ -103,7 +103,7 @@ func TestSoak(t *testing.T) {
 			faults[i].strike(f)
 		}
 		f.controller.wait()
-		o := b.start("collect last --json").ends(exitPassed, exitFailed, exitLab).outcome()
+		o := b.start("collect last --json").ends(exitPassed, exitLab).outcome()
 		for _, repair := range f.repairs {
 			repair()
 		}

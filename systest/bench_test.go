@@ -11,6 +11,7 @@ import (
 	"github.com/meshctl/meshctl/internal/core/journal"
 	"github.com/meshctl/meshctl/internal/core/routing"
 	"github.com/meshctl/meshctl/internal/testenv"
+	"github.com/meshctl/meshctl/internal/testenv/stall"
 )
 
 // BenchmarkUnannouncedCut measures AOMDV's outage in a flow of 100 packets a second, when the link in use is cut by the
@@ -60,10 +61,10 @@ func (k *wifiKit) changeover(b *testing.B, r result) float64 {
 	return float64(longest) / float64(time.Millisecond)
 }
 
-// measureCut tries again if a slow host let the cut fall outside the measured time.
+// measureCut returns a complete run in which the cut fell within the measured time.
 func (k *wifiKit) measureCut(b *testing.B, cut *hop) (r result) {
 	const warmup, duration = 2, 8
-	poll(b, "a run with the cut in it", func() bool {
+	stall.Retry(b, func() (string, *stall.Failure) {
 		k.guest(b, "masks %s", diamond)
 		run := k.begin(b, fmt.Sprintf(`protocol: aomdv
 warmup: %ds
@@ -77,7 +78,10 @@ flows: [{name: voice, from: n1, to: n4, rate: 100/s, size: 160, start: 0.5s, sto
 		}
 		inTime := k.status(b).Time < duration-1
 		r, _ = answerOf[result](b, run)
-		return inTime && r.Complete && (cut == nil || k.notes(b, r, cut.sender(relay))[routing.LinkUnanswered] > 0)
+		if !inTime || !r.Complete || cut != nil && k.notes(b, r, cut.sender(relay))[routing.LinkUnanswered] == 0 {
+			return k.folder(r), stall.Gap.Failf("the cut came late or was not noticed, or the record has gaps: %+v", r)
+		}
+		return "", nil
 	})
 	return r
 }

@@ -31,8 +31,10 @@ func (c controller) write(t testing.TB, name, text string) {
 	writeFile(t, filepath.Join(c.dir, name), []byte(text))
 }
 
-func (c controller) command(line string) *exec.Cmd {
-	cmd := exec.Command(built("meshctl"), strings.Fields(line)...)
+func (c controller) command(line string) *exec.Cmd { return c.commandOf(built("meshctl"), line) }
+
+func (c controller) commandOf(program, line string) *exec.Cmd {
+	cmd := exec.Command(program, strings.Fields(line)...)
 	cmd.Dir = c.dir
 	return cmd
 }
@@ -138,14 +140,14 @@ type (
 			Data int `json:"data_frames"`
 		}
 	}
-	gap     struct{ Node, Why string }
-	checkup struct {
+	gap          struct{ Node, Why string }
+	doctorReport struct {
 		Findings []finding
 		Nodes    []struct {
 			Radio struct{ Cell struct{ Mode, BSSID string } }
 			Hears []struct {
-				Node   string
-				Signal float64 `json:"signal_dbm"`
+				Node string
+				RSSI float64 `json:"signal_dbm"`
 			}
 		}
 	}
@@ -186,9 +188,9 @@ func (c controller) read(t testing.TB, line string, answer any) {
 }
 
 // awaitReady waits until doctor finds nothing that would stop a run, and returns its report.
-func (c controller) awaitReady(t testing.TB) (ready checkup) {
+func (c controller) awaitReady(t testing.TB) (ready doctorReport) {
 	t.Helper()
-	c.awaitCheckup(t, "doctor", "the kit to be ready", func(report checkup, status int) bool {
+	c.awaitReport(t, "doctor", "the kit to be ready", func(report doctorReport, status int) bool {
 		ready = report
 		return status == 0
 	})
@@ -205,7 +207,7 @@ func (c controller) awaitFinding(t testing.TB, node, check string, words ...stri
 func (c controller) awaitFindingOf(t testing.TB, command, node, check string, words ...string) {
 	t.Helper()
 	var found finding
-	status := c.awaitCheckup(t, command, fmt.Sprintf("doctor to find %s %q on %s", check, words, node), func(report checkup, _ int) bool {
+	status := c.awaitReport(t, command, fmt.Sprintf("doctor to find %s %q on %s", check, words, node), func(report doctorReport, _ int) bool {
 		return slices.ContainsFunc(report.Findings, func(f finding) bool {
 			found = f
 			return f.Node == node && f.Check == check && !slices.ContainsFunc(words, func(w string) bool { return !strings.Contains(f.Cause, w) })
@@ -216,17 +218,17 @@ func (c controller) awaitFindingOf(t testing.TB, command, node, check string, wo
 	}
 }
 
-// awaitCheckup asks doctor until its answer will do, and returns its exit status.
-func (c controller) awaitCheckup(t testing.TB, command, what string, willDo func(report checkup, status int) bool) (status int) {
+// awaitReport asks doctor until its answer will do, and returns its exit status.
+func (c controller) awaitReport(t testing.TB, command, what string, willDo func(report doctorReport, status int) bool) (status int) {
 	t.Helper()
-	var report checkup
+	var report doctorReport
 	defer func() {
 		if t.Failed() {
 			t.Logf("doctor's last findings: %+v", report.Findings)
 		}
 	}()
 	poll(t, what, func() bool {
-		report, status = ask[checkup](t, c, command)
+		report, status = ask[doctorReport](t, c, command)
 		return willDo(report, status)
 	})
 	return status

@@ -53,10 +53,10 @@ func (c controller) deploy(t *testing.T, nodes, arguments, outcome string) (firs
 
 const unheard = "it is not heard"
 
-// beginTrial returns a deploy to one node once its agent has stepped aside.
-func (n *network) beginTrial(t *testing.T, node, arguments string) *process {
+// beginProbation returns a deploy to one node once its agent has stepped aside.
+func (n *network) beginProbation(t *testing.T, node, arguments string) *process {
 	t.Helper()
-	return n.launchUntil(t, "deploy --json "+node+" "+arguments, "the trial", func(*process) bool { return n.agents[node].hasSaid("stepping aside") })
+	return n.launchUntil(t, "deploy --json "+node+" "+arguments, "the probation", func(*process) bool { return n.agents[node].hasSaid("stepping aside") })
 }
 
 func outcomeOf(t *testing.T, p *process, outcome string) deployed {
@@ -102,13 +102,13 @@ func TestDeploy(t *testing.T) {
 	n.checkInstalled(t, "n2", "meshagent")
 
 	t.Log("a good agent that nobody confirms")
-	abandoned := n.beginTrial(t, "n3", "--within 8s --agent "+built("meshagent-next"))
+	abandoned := n.beginProbation(t, "n3", "--within 8s --agent "+built("meshagent-next"))
 	abandoned.signal(syscall.SIGINT)
 	n.agents["n3"].await(t, "carrying on")
 	n.checkInstalled(t, "n3", "meshagent")
 
-	t.Log("a power cut during the trial, and a service manager that starts the installed agent")
-	cut := n.beginTrial(t, "n1", "--agent "+built("hang"))
+	t.Log("a power cut during the probation, and a service manager that starts the installed agent")
+	cut := n.beginProbation(t, "n1", "--agent "+built("hang"))
 	n.agents["n1"].signal(syscall.SIGKILL)
 	n.launch(t, "n1")
 	outcomeOf(t, cut, "went_back")

@@ -11,13 +11,18 @@ import (
 	"path/filepath"
 	"syscall"
 	"testing"
+
+	"github.com/meshctl/meshctl/internal/testenv/release"
 )
 
 // binVariable holds the folder of the programs under test, once they have been built.
 const binVariable = "MESHCTL_SYSTEST_BIN"
 
-// nextVersion is the version of the agent that tests deploy.
-const nextVersion = "v99.0.0-next"
+// The versions of the programs under test, and of the agent that tests deploy.
+const presentVersion, nextVersion = "v99.0.0", "v99.0.0-next"
+
+// releaseDir is the folder of the released programs, among those that were built.
+const releaseDir = "released"
 
 func built(name string) string { return filepath.Join(os.Getenv(binVariable), name) }
 
@@ -69,8 +74,8 @@ func build(dir string) error {
 		name, source, version string
 		static                bool
 	}{
-		{"meshctl", "../cmd/meshctl", "v99.0.0", false},
-		{"meshagent", "../cmd/meshagent", "v99.0.0", true},
+		{"meshctl", "../cmd/meshctl", presentVersion, false},
+		{"meshagent", "../cmd/meshagent", presentVersion, true},
 		{"meshagent-next", "../cmd/meshagent", nextVersion, true},
 		{"hang", "./testdata/hang", "", true},
 		{"plainradio", "./testdata/plainradio", "", true},
@@ -87,7 +92,10 @@ func build(dir string) error {
 			return fmt.Errorf("building %s: %v\n%s", b.name, err, output) //nolint:errorlint // its exit status is not the tests'
 		}
 	}
-	return nil
+	if release.Missing() != nil { // its test will say why
+		return nil
+	}
+	return release.Build(filepath.Join(dir, releaseDir), "meshctl", "meshagent")
 }
 
 // furnish makes new namespaces fit to live in.

@@ -38,13 +38,18 @@ for i in 1 2 3 4; do
 	ip netns exec n$i sh -c 'echo 1 >/proc/sys/net/ipv4/conf/all/rp_filter'
 done
 for end in n1 n4; do bridge link set dev air-$end isolated on; done
-ip -n n4 addr add 10.77.0.4/24 dev air0 # as somebody who set a radio up by hand would
+ip -n n4 addr add 10.77.0.4/24 dev air0 # as somebody who set a radio up manually would
 `
 
 const clearNetwork = `for i in 1 2 3 4; do ip link del air-n$i; ip link del control-n$i; ip netns del n$i; done
 for link in west east control trunk-west; do ip link del $link; done`
 
 func startNetwork(t testing.TB) *network {
+	return startNetworkOf(t, built("meshctl"), func(string) string { return built("meshagent") })
+}
+
+// startNetworkOf has the nodes provisioned by the given meshctl, and gives each the agent that is named for it.
+func startNetworkOf(t testing.TB, provisioner string, agentOf func(node string) string) *network {
 	if !isolated {
 		testenv.Missing(t, "network namespaces need root")
 	}
@@ -64,9 +69,9 @@ nodes: 4
 	output(t, exec.Command("chmod", "600", filepath.Join(n.dir, "password")))
 	for _, node := range nodes {
 		// Moved, as it would be to another machine. A restarted node need not wait for its peers to forget it.
-		n.do(t, fmt.Sprintf("provision %s --out made --set delete_period=100ms --set allowed_hello_loss=5", node))
+		output(t, n.commandOf(provisioner, fmt.Sprintf("provision %s --out made --set delete_period=100ms --set allowed_hello_loss=5", node)))
 		output(t, exec.Command("mv", filepath.Join(n.dir, "made"), filepath.Join(n.dir, node)))
-		writeFile(t, n.program(node), readFile(t, built("meshagent")))
+		writeFile(t, n.program(node), readFile(t, agentOf(node)))
 		n.launch(t, node)
 	}
 	n.awaitReady(t)

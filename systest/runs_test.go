@@ -9,31 +9,60 @@ import (
 	"slices"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/meshctl/meshctl/internal/core/journal"
 	"github.com/meshctl/meshctl/internal/core/routing"
+	"github.com/meshctl/meshctl/internal/mesh"
 	"github.com/meshctl/meshctl/internal/results/record"
+	"github.com/meshctl/meshctl/internal/testenv/stall"
 )
 
-// attempts bounds the runs that a test may throw away because the machine spoilt them. A run goes
-// by the clock, and a loaded host can stall a node through most of one.
-const attempts = 10
-
-// run returns the first run of a plan that the testbed kept up with.
-func (c controller) run(t testing.TB, arguments string) result {
+// run makes a run, which must be complete and pass the check.
+func (c controller) run(t testing.TB, arguments string, check func(result) *stall.Failure) {
 	t.Helper()
-	for range attempts {
+	stall.Retry(t, func() (string, *stall.Failure) {
 		r, status := c.runOnce(t, arguments)
 		if (status == 0) != r.Complete || r.World != "physical" {
 			t.Fatalf("exit status %d: %+v", status, r)
-		} else if r.Complete {
-			return r
+		} else if !r.Complete {
+			return c.folder(r), stall.Gap.Failf("the record has the gaps %+v", r.Gaps)
 		}
-		t.Logf("a run has gaps: %+v", r.Gaps)
-	}
-	t.Fatalf("none of %d runs was complete", attempts)
-	return result{}
+		return c.folder(r), check(r)
+	})
 }
+
+func (c controller) folder(r result) string {
+	if filepath.IsAbs(r.Dir) {
+		return r.Dir
+	}
+	return filepath.Join(c.dir, r.Dir)
+}
+
+// checkDelivery sends both ways along the chain of four. Its plan has no topology: only the medium keeps n1 from n4.
+func (c controller) checkDelivery(t *testing.T, protocol routing.Name) {
+	c.write(t, "chain.yaml", `version: 1
+name: chain
+duration: 5s
+parameters: {update_interval: 1s, missed_updates: 10, settling_time: 0, trigger_interval: 100ms, allowed_hello_loss: 10, ttl_start: 3}
+flows:
+  - {name: out, from: n1, to: n4, rate: 10/s, size: 1460, start: 2s, stop: 4s}
+  - {name: back, from: n4, to: n1, rate: 10/s, size: 64, start: 2s, stop: 4s}
+`)
+	c.run(t, "chain.yaml --protocol "+string(protocol), func(r result) *stall.Failure {
+		if r.Metrics["sent"] != 40 || r.Metrics["delivered"] > 0 && r.Metrics["hops_mean"] != 3 {
+			t.Fatalf("%+v", r)
+		}
+		t.Logf("delivered %v, dropped %v", r.Metrics["delivered"], r.Drops)
+		if r.Metrics["delivered"] < 38 {
+			return slowSearch.Failf("only %v of 40 packets were delivered", r.Metrics["delivered"])
+		}
+		return nil
+	})
+}
+
+// slowSearch can outlast the 400 ms for which a source waits for the reply to a request with a TTL of 3.
+var slowSearch = stall.Covering(400*time.Millisecond, mesh.Span{To: mesh.Never})
 
 func (c controller) runOnce(t testing.TB, arguments string) (r result, status int) {
 	t.Helper()
@@ -116,11 +145,7 @@ func (c controller) awaitDeliveries(t testing.TB, more int) {
 // replay visits one node's journal of a run.
 func (c controller) replay(t testing.TB, r result, node string, visit func(*journal.Event)) {
 	t.Helper()
-	dir := r.Dir
-	if !filepath.IsAbs(dir) {
-		dir = filepath.Join(c.dir, dir)
-	}
-	run, err := record.Open(dir)
+	run, err := record.Open(c.folder(r))
 	must(t, err)
 	must(t, run.ReplayNode(slices.Index(nodes, node), visit))
 }

@@ -107,13 +107,13 @@ nodes: [{name: n1, serial: {port: %q, node_port: /dev/ttyS0}}]
 		t.Errorf("the service's process was %s, and is %s", first, now)
 	}
 
-	t.Log("a restart during a trial brings back the installed agent, and leaves no other")
-	trial := c.launchUntil(t, "deploy n1 --json --agent "+built("hang"), "the trial", func(*process) bool {
-		_, onTrial := m.try(t, "ls -l /proc/*/exe | grep -q meshagent.n1.new")
-		return onTrial
+	t.Log("a restart during a probation brings back the installed agent, and leaves no other")
+	deploying := c.launchUntil(t, "deploy n1 --json --agent "+built("hang"), "the probation", func(*process) bool {
+		_, onProbation := m.try(t, "ls -l /proc/*/exe | grep -q meshagent.n1.new")
+		return onProbation
 	})
 	m.do(t, "systemctl restart meshagent")
-	outcomeOf(t, trial, "went_back")
+	outcomeOf(t, deploying, "went_back")
 	if processes := m.do(t, "cat /sys/fs/cgroup/system.slice/meshagent.service/cgroup.procs"); strings.TrimSpace(processes) != property("meshagent", "MainPID") {
 		t.Errorf("the service has the processes %q", processes)
 	}

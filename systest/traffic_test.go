@@ -8,6 +8,8 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+
+	"github.com/meshctl/meshctl/internal/testenv/stall"
 )
 
 func TestIPTraffic(t *testing.T) {
@@ -27,9 +29,7 @@ func TestIPTraffic(t *testing.T) {
 			t.Errorf("%.0f of %d bytes arrived", arrived, sent)
 		}
 		n.write(t, "load.yaml", "version: 1\nname: load\nduration: 4s\nflows: [{name: bulk, from: n1, to: n4, rate: 2000/s, size: 1400, stop: 3s}]\n")
-		if r := n.run(t, "load.yaml"); r.Metrics["hops_mean"] != 3 {
-			t.Errorf("%+v", r)
-		}
+		n.run(t, "load.yaml", crosses(3))
 		for node, agent := range n.agents {
 			peak := peakMegabytes(t, agent)
 			if t.Logf("%s peaked at %.1f MB", node, peak); peak > 25 {
@@ -45,12 +45,11 @@ func TestIPTraffic(t *testing.T) {
 		defer isolate("on")
 		for topology, hops := range map[string]float64{"": 1, "topology: {links: [[n1, n2], [n2, n3]]}": 2} {
 			n.write(t, "desk.yaml", "version: 1\nname: desk\nduration: 3s\nnodes: 3\nflows: [{name: f, from: n1, to: n3, rate: 20/s}]\n"+topology)
-			poll(t, "a run with "+topology, func() bool {
-				r, _ := n.runOnce(t, "desk.yaml")
+			n.run(t, "desk.yaml", func(r result) *stall.Failure {
 				if topology != "" && r.Metrics["delivered"] > 0 && r.Metrics["hops_mean"] != hops {
 					t.Fatalf("a frame crossed the filter: %+v", r)
 				}
-				return r.Metrics["hops_mean"] == hops
+				return crosses(hops)(r)
 			})
 		}
 	})
@@ -69,6 +68,16 @@ func TestIPTraffic(t *testing.T) {
 	t.Run("an overflow is put down to the testbed", n.checkOverflow)
 }
 
+// crosses checks the length of a run's paths.
+func crosses(hops float64) func(result) *stall.Failure {
+	return func(r result) *stall.Failure {
+		if r.Metrics["hops_mean"] != hops {
+			return slowSearch.Failf("want paths of %v hops, got %+v", hops, r)
+		}
+		return nil
+	}
+}
+
 // checkOverflow stops a relay's agent until its kernel drops frames. With no HELLOs, its neighbours go on sending.
 func (n *network) checkOverflow(t *testing.T) {
 	dropped := func() int {
@@ -76,7 +85,7 @@ func (n *network) checkOverflow(t *testing.T) {
 		must(t, err)
 		return count
 	}
-	for range attempts {
+	stall.Retry(t, func() (string, *stall.Failure) {
 		before := dropped()
 		run := n.begin(t, "protocol: aodv\nparameters: {hello_interval: 0, active_route_timeout: 10m}\nduration: 10m\n"+
 			"flows: [{name: bulk, from: n1, to: n3, rate: 1000/s, size: 1400}]\n")
@@ -89,7 +98,7 @@ func (n *network) checkOverflow(t *testing.T) {
 		n.awaitDeliveries(t, 1)
 		r := n.end(t, run)
 		if r.Unaccounted > 0 {
-			continue // an end of the flow stalled too, perhaps just then
+			return n.folder(r), stall.Gap.At("n1", "n3").Failf("an end of the flow has a gap: %+v", r.Gaps)
 		}
 		journalled, byAll := 0, 0.0
 		for _, overflow := range r.Overflows {
@@ -104,18 +113,17 @@ func (n *network) checkOverflow(t *testing.T) {
 		diff, _ := ask[struct{ Doubts []string }](t, n.controller, "diff --seeds 3 "+r.Dir)
 		contains(t, strings.Join(diff.Doubts, "\n"), "the testbed itself lost", "the kernel of n2 dropped")
 		n.awaitFinding(t, "n2", "overflow", "kernel dropped")
-		return
-	}
-	t.Errorf("each of %d runs had a gap at an end of the flow", attempts)
+		return "", nil
+	})
 }
 
 func TestMishaps(t *testing.T) {
 	n := startNetwork(t)
-	rival := start(t, n.agentCommand("n1"))
-	if rival.wait() != 3 {
+	second := start(t, n.agentCommand("n1"))
+	if second.wait() != 3 {
 		t.Error("two agents share a state folder")
 	}
-	contains(t, rival.said(), "another agent is using the state folder")
+	contains(t, second.said(), "another agent is using the state folder")
 
 	n.agents["n2"].signal(syscall.SIGKILL)
 	n.launch(t, "n2")

@@ -8,9 +8,12 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/meshctl/meshctl/internal/core/routing"
 	"github.com/meshctl/meshctl/internal/core/routing/protocols"
+	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/testenv/stall"
 	"github.com/meshctl/meshctl/internal/world/nullmodem"
 )
 
@@ -104,7 +107,7 @@ nodes: [n1, n2, n3, {name: n4, serial: {port: %q, node_port: /dev/ttyS0}}]
 }
 
 // restart brings every agent up with one setup.
-func (k *wifiKit) restart(t testing.TB, setup, masks string) checkup {
+func (k *wifiKit) restart(t testing.TB, setup, masks string) doctorReport {
 	k.expect(t, setup)
 	k.guest(t, "masks %s; for n in n1 n2 n3 n4; do halt $n; rm -rf /tmp/$n; launch $n %s; done", masks, setup)
 	return k.awaitReady(t)
@@ -155,9 +158,9 @@ func TestWiFi(t *testing.T) {
 	})
 }
 
-// checkChain: hwsim's signal is the sender's power less 50 dB.
-func (k *wifiKit) checkChain(t *testing.T, mode string, signal float64) {
-	k.awaitView(t, fmt.Sprintf("%[1]s[n2 %[2]v] %[1]s[n1 %[2]v n3 %[2]v] %[1]s[n2 %[2]v n4 %[2]v] %[1]s[n3 %[2]v]", mode, signal)+
+// checkChain: hwsim's RSSI is the sender's power less 50 dB.
+func (k *wifiKit) checkChain(t *testing.T, mode string, rssi float64) {
+	k.awaitView(t, fmt.Sprintf("%[1]s[n2 %[2]v] %[1]s[n1 %[2]v n3 %[2]v] %[1]s[n2 %[2]v n4 %[2]v] %[1]s[n3 %[2]v]", mode, rssi)+
 		" mqtt/ack mqtt/ack mqtt/ack serial/ack")
 }
 
@@ -177,33 +180,6 @@ func (k *wifiKit) awaitView(t *testing.T, want string) {
 	})
 }
 
-// checkDelivery has no topology in its plan: only the masks keep n1 from n4.
-func (k *wifiKit) checkDelivery(t *testing.T, protocol routing.Name) {
-	k.write(t, "chain.yaml", `version: 1
-name: chain
-duration: 5s
-parameters: {update_interval: 1s, missed_updates: 10, settling_time: 0, trigger_interval: 100ms, allowed_hello_loss: 10, ttl_start: 3}
-flows:
-  - {name: out, from: n1, to: n4, rate: 10/s, size: 1460, start: 2s, stop: 4s}
-  - {name: back, from: n4, to: n1, rate: 10/s, size: 64, start: 2s, stop: 4s}
-`)
-	// Two runs may fall short for no reason that the record shows, as when a stall holds up a protocol's first routes.
-	for run, unexplained := 0, 0; run < attempts && unexplained < 3; run++ {
-		r := k.run(t, "chain.yaml --protocol "+string(protocol))
-		if r.Metrics["sent"] != 40 || r.Metrics["delivered"] > 0 && r.Metrics["hops_mean"] != 3 {
-			t.Fatalf("%+v", r)
-		}
-		t.Logf("delivered %v, dropped %v", r.Metrics["delivered"], r.Drops)
-		const enough = 38
-		if r.Metrics["delivered"] >= enough {
-			return
-		} else if r.Metrics["delivered"]+r.Drops["in_flight"]+r.Drops["testbed_generator_late"] < enough {
-			unexplained++
-		}
-	}
-	t.Error("no run delivered its packets")
-}
-
 func (k *wifiKit) checkPing(t *testing.T) {
 	k.insist(t, "protocol use aodv")
 	poll(t, "a full-size ping", func() bool {
@@ -221,20 +197,23 @@ flows: [{name: voice, from: n1, to: n4, rate: 20/s, size: 160, start: 1s}]
 }
 
 // beginWithSpare returns a run through the diamond in which n1 is using one relay, and has the other to spare.
-// A search finds only one if a relay is slow, or has yet to meet its new neighbours, and nothing then searches again.
+// A search finds only one if a relay is slow, and nothing then searches again.
 func (k *wifiKit) beginWithSpare(t *testing.T, protocol, parameters string) (run *process, relay string) {
 	k.guest(t, "masks %s", diamond)
 	k.awaitReady(t) // its link test introduces the radios
-	for range attempts {
+	// A destination waits 80 ms for a second copy of the request, which is sent at 1 s.
+	slowRelay := stall.Covering(80*time.Millisecond, mesh.Span{From: 1e9, To: 2e9}).Or(stall.Gap)
+	stall.Retry(t, func() (string, *stall.Failure) {
 		run = k.begin(t, diamondPlan(protocol, parameters))
 		k.awaitDeliveries(t, 20)
-		if relays := k.relays(t); len(relays) == 2 {
-			return run, relays[0]
+		relays := k.relays(t)
+		if len(relays) != 2 {
+			return k.folder(k.end(t, run)), slowRelay.Failf("n1 goes by %v, with no spare", relays)
 		}
-		t.Logf("n1 has no spare in %s", k.end(t, run).Dir)
-	}
-	t.Fatalf("n1 had no spare in %d runs", attempts)
-	return nil, ""
+		relay = relays[0]
+		return "", nil
+	})
+	return run, relay
 }
 
 // checkRepair turns HELLOs off, so that only an ACK report can tell of the cut.
@@ -253,7 +232,7 @@ func (k *wifiKit) checkRepair(t *testing.T, cut hop) {
 	t.Logf("delivered %v of %v, dropped %v", r.Metrics["delivered"], r.Metrics["sent"], r.Drops)
 }
 
-// checkPreemption takes a relay's signal from -30 to -49 dBm. Under hwsim a weak link loses nothing, so it never breaks.
+// checkPreemption takes a relay's RSSI from -30 to -49 dBm. Under hwsim a weak link loses nothing, so it never breaks.
 func (k *wifiKit) checkPreemption(t *testing.T) {
 	run, relay := k.beginWithSpare(t, "preemptive-aomdv", "signal_threshold: -40, allowed_hello_loss: 30")
 	k.guest(t, "on %s iw dev wlan0 set txpower fixed 100", relay)
@@ -263,7 +242,7 @@ func (k *wifiKit) checkPreemption(t *testing.T) {
 	k.guest(t, "on %s iw dev wlan0 set txpower auto", relay)
 	source, sink := k.notes(t, r, "n1"), k.notes(t, r, "n4")
 	if source[routing.WeakSignal]+sink[routing.WeakSignal] == 0 || source[routing.PathSwitched] == 0 || source[routing.LinkUnanswered] > 0 {
-		t.Errorf("n1 noted %v and n4 %v; want a weak signal, a switch and no break", source, sink)
+		t.Errorf("n1 noted %v and n4 %v; want a low RSSI, a switch and no break", source, sink)
 	}
 }
 
@@ -278,7 +257,7 @@ func (k *wifiKit) checkDiagnoses(t *testing.T) {
 	if refused.wait() != turnedAway || refused.hasSaid(" for 5s") {
 		t.Errorf("a run began in a split cell:\n%s", refused.said())
 	}
-	for _, fault := range []struct{ check, cause, make, mend string }{
+	for _, fault := range []struct{ check, cause, make, fix string }{
 		{"wrong_channel", "on channel 1, and the inventory says 6", "launch n3 detuned", ":"},
 		{"no_channel", "channel 14", "launch n3 forbidden", ":"},
 		{"no_interface", "no interface wlan1", "launch n3 plain", ":"},
@@ -289,7 +268,7 @@ func (k *wifiKit) checkDiagnoses(t *testing.T) {
 	} {
 		k.guest(t, "halt n3; %s", fault.make)
 		k.awaitFinding(t, "n3", fault.check, fault.cause)
-		k.guest(t, "%s", fault.mend)
+		k.guest(t, "%s", fault.fix)
 	}
 	k.awaitReady(t) // by itself, once it is unblocked
 }
