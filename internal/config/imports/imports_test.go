@@ -3,6 +3,7 @@ package imports_test
 import (
 	"bytes"
 	"compress/gzip"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -34,7 +35,7 @@ func TestAnUnreadFormatIsNamedWithAWayToConvertIt(t *testing.T) {
 func TestTheLimitHoldsForWhatIsUnpacked(t *testing.T) {
 	var packed bytes.Buffer
 	packer := gzip.NewWriter(&packed)
-	packer.Write(bytes.Repeat([]byte(" "), 1<<20+1))
+	fmt.Fprint(packer, strings.Repeat(" ", 1<<20+1))
 	packer.Close()
 	if _, err := imports.Text("f", packed.Bytes(), 1<<20); err == nil || !strings.Contains(err.Error(), "over the limit of 1 MB") {
 		t.Errorf("got %v", err)

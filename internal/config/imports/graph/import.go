@@ -47,7 +47,7 @@ type importer struct {
 	edges  []edge
 	byEnds map[[2]int]int
 
-	renamed, repeated, unlisted, offline, toOffline, loops, dead, parallel, oneSided, wired []string
+	renamed, repeated, unlisted, offline, toOffline, loops, dead, parallel, halfMeasured, oneSided, wired []string
 }
 
 func convert(path string, data []byte) (imports.Plan, error) {
@@ -100,7 +100,7 @@ func (im *importer) addNodes(report *yamlfile.Report) {
 
 func (im *importer) addNode(id string) {
 	usual := mesh.Name(id)
-	if isNumber(value(id)) {
+	if isWhole(id) {
 		usual = "n" + usual
 	}
 	name := usual
@@ -150,6 +150,9 @@ func (im *importer) addLink(l link) error {
 	case ways[0].delivery+ways[1].delivery == 0:
 		im.dead = append(im.dead, im.describe(e))
 	default:
+		if !im.directed && (l.forward == "") != (l.reverse == "") {
+			im.halfMeasured = append(im.halfMeasured, im.describe(e))
+		}
 		if l.oneSided {
 			im.oneSided = append(im.oneSided, im.describe(e))
 		}

@@ -1,7 +1,6 @@
 package graph
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -113,12 +112,12 @@ func asText(v value) string {
 		return strings.TrimSpace(text)
 	case v[0] == '[':
 		return strings.Join(strings.FieldsFunc(string(v), func(r rune) bool { return strings.ContainsRune("[],\" \t\n", r) }), "-")
-	default:
-		return strings.Replace(string(v), infinity, "Infinity", 1)
+	default: // a number that has been through a table of floats is 7.0 in one place and 7 in another
+		return strings.TrimSuffix(strings.Replace(string(v), infinity, "Infinity", 1), ".0")
 	}
 }
 
-func isNumber(v value) bool { return len(v) > 0 && len(bytes.Trim(v, "0123456789")) == 0 }
+func isWhole(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
 
 // take removes a key and returns its value.
 func (o object) take(key string) value {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -32,21 +33,20 @@ func (net *network) readMeasures(o object) measures {
 		reverse: o.text("target_tq", "lq", "link_quality", "linkquality", "reverse"),
 		etx:     o.text("etx"),
 	}
-	for _, cost := range []string{m.etx, asText(o["cost"]), asText(o["weight"]), o.text("cost_text")} {
-		m.broken = m.broken || isInfinite(cost)
-	}
 	if net.batman {
 		m.inverseTQ = o.text("tq")
 	} else {
 		m.forward = cmp.Or(m.forward, o.text("tq"))
 	}
+	m.broken = slices.ContainsFunc([]string{m.etx, m.inverseTQ, asText(o["cost"]), asText(o["weight"]), o.text("cost_text")}, isInfinite)
 	switch metric := strings.ToLower(net.metric); {
 	case strings.Contains(metric, "etx"):
 		m.etx = cmp.Or(m.etx, o.text("cost", "weight"))
 	case metric == "tq":
 		m.inverseTQ = cmp.Or(m.inverseTQ, o.text("cost", "weight"))
 	case m.broken:
-		o.text("cost", "weight")
+		delete(o, "cost")
+		delete(o, "weight")
 	}
 	return m
 }

@@ -41,7 +41,6 @@ type node struct {
 
 type link struct {
 	source, target string
-	numbered       bool // both ends are written as numbers, which may be indexes
 	measures
 	medium   string // "" for radio
 	oneSided bool   // only one end reported it
@@ -171,7 +170,7 @@ func (net *network) readLink(v value) link {
 		}
 	}
 	o.flatten("properties")
-	l := link{numbered: isNumber(o["source"]) && isNumber(o["target"]), oneSided: o.says("bidirect", false)}
+	l := link{oneSided: o.says("bidirect", false)}
 	l.source, l.target, l.measures = o.text("source", "from"), o.text("target", "to"), net.readMeasures(o)
 	if l.medium = o.text("type"); slices.Contains([]string{"wifi", "wireless", "wlan", "radio"}, strings.ToLower(l.medium)) {
 		l.medium = ""
@@ -186,13 +185,16 @@ func (net *network) readLink(v value) link {
 // resolveIndexes replaces ends that are places in the list of nodes, as graph.json, NetworkX 1 and D3 write them.
 // Elsewhere than in graph.json, a number is an index only if no node has a number for its id.
 func (net *network) resolveIndexes() {
-	if !net.batman && slices.ContainsFunc(net.nodes, func(n node) bool { return isNumber(value(n.id)) }) {
+	if !net.batman && slices.ContainsFunc(net.nodes, func(n node) bool { return isWhole(n.id) }) {
 		return
 	}
 	for i := range net.links {
 		l := &net.links[i]
+		if !isWhole(l.source) || !isWhole(l.target) {
+			continue
+		}
 		for _, end := range []*string{&l.source, &l.target} {
-			if index, err := strconv.Atoi(*end); l.numbered && err == nil && index < len(net.nodes) {
+			if index, err := strconv.Atoi(*end); err == nil && index < len(net.nodes) {
 				*end = net.nodes[index].id
 			}
 		}

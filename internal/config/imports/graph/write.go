@@ -66,6 +66,7 @@ func (im *importer) notes() (notes notation.Notes) {
 	notes.List("left out dead links, whose cost is infinite or quality zero", im.dead)
 	notes.List("merged repeated links, keeping the best of each direction", im.parallel)
 	notes.List("made radio links of tunnels, cables and others", im.wired)
+	notes.List("took the quality of one direction to hold for both", im.halfMeasured)
 	notes.List("took links that only one end reports to work both ways", im.oneSided)
 	notes.List("these links work one way only", im.edgesWhere(func(a, b direction) bool { return min(a.delivery, b.delivery) == 0 }))
 	notes.List("took links with no known quality to be perfect", im.edgesWhere(func(a, b direction) bool { return !a.measured && !b.measured }))

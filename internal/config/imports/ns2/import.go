@@ -75,17 +75,7 @@ func load(path string, read func(path string, data []byte) error) error {
 func (sc *script) gather(files Files) (*draft, error) {
 	d := &draft{path: cmp.Or(files.Movement, files.Traffic), protocol: sc.protocol, flows: sc.flows()}
 	if files.Movement != "" || sc.placesAny() {
-		movement := sc.movement(d.path)
-		for i, first := range movement.Starts {
-			if first == nil && sc.placesAny() {
-				sc.unplaced(movement.Numbers[i])
-			}
-		}
-		d.starts = movement.places()
-		d.moves = movement.Moves(d.starts)
-		if len(sc.switches) == 0 {
-			sc.notes.List("these nodes wait where they enter, and relay meanwhile; if they are SUMO's vehicles, give its activity file as --activity", lateVehicles(movement))
-		}
+		sc.gatherMovement(d)
 	} else {
 		sc.notes.Addf("there is no movement, so the plan has no topology and every node hears every other")
 	}
@@ -111,6 +101,27 @@ func (sc *script) gather(files Files) (*draft, error) {
 	slices.Sort(d.nodes)
 	d.nodes = slices.Compact(d.nodes)
 	return d, sc.report.Err()
+}
+
+func (sc *script) gatherMovement(d *draft) {
+	movement := sc.movement(d.path)
+	placesAny := sc.placesAny() // if not, one fault has said it for all
+	for i, first := range movement.Starts {
+		if first == nil && placesAny {
+			sc.unplaced(movement.Numbers[i])
+		}
+	}
+	d.starts = movement.places()
+	d.moves = movement.Moves(d.starts)
+	for _, move := range d.moves {
+		if move.interrupts {
+			sc.remark("halted nodes whose X_ or Y_ is set while they move, though ns-2 lets them walk on",
+				fmt.Sprintf("%s at %v", notation.Numbered(movement.Numbers[move.Node]), move.At))
+		}
+	}
+	if len(sc.switches) == 0 {
+		sc.notes.List("these nodes wait where they enter, and relay meanwhile; if they are SUMO's vehicles, give its activity file as --activity", lateVehicles(movement))
+	}
 }
 
 // fit ends the draft at the given time, or if that is zero, where the files suggest.
@@ -219,7 +230,7 @@ func (sc *script) noteLosses(d *draft) {
 	}
 	sc.noteMobility()
 	if slices.ContainsFunc(d.switches, func(s radioSwitch) bool { return s.on }) {
-		sc.notes.Addf("in the AODV family a node that is switched on neither relays nor searches for delete_period, as RFC 3561 asks; --set delete_period=TIME changes that")
+		sc.warnings.Addf("in the AODV family a node that is switched on waits for delete_period before it relays or searches, as RFC 3561 asks; to shorten the wait, run with --set delete_period=1s")
 	}
 	sc.noteUnknown()
 }
@@ -234,7 +245,7 @@ func (sc *script) noteUnknown() {
 		if len(kinds) >= most {
 			kind = ""
 		} else if strings.HasPrefix(kind, "$") {
-			kind = s.method()
+			kind = "$ " + s.method()
 		}
 		if byKind[kind] == nil {
 			kinds = append(kinds, kind)

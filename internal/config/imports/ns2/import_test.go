@@ -179,6 +179,7 @@ func TestRefusals(t *testing.T) {
 		{slip(movement, "at 90", "at [expr 9 * 10]"), "", "is a Tcl expression"},
 		{"set x 1\nincr x\n" + slip(movement, "200.5", "$x"), "", `"$x" is a Tcl variable`},
 		{"set x 1\nif {$a} {set x 2}\n" + slip(movement, "200.5", "$x"), "", `"$x" is a Tcl variable`},
+		{"", "Test instproc init {} {\n" + traffic + "}", "cbr:1: this line is a Tcl program"},
 		{"$node_(veh0) set X_ 1", "", "without --orig-ids"},
 		{`{"nodes": []}`, "", "use `meshctl import graph`"},
 		{"", `$ns_ at 20.0 "$g(2) start"`, "give it as --activity"},

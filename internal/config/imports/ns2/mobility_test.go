@@ -39,6 +39,8 @@ func TestMobility(t *testing.T) {
 	}{
 		"a teleport": {placed + `$ns_ at 2 "$node_(0) setdest 700 400 250000"` + "\n" + `$ns_ at 3 "$node_(0) setdest 1 2 Infinity"`,
 			"n0 at 20 30, 2s n0 to 700 400 at 0, 3s n0 to 1 2 at 0", []string{"made jumps of moves faster than 10000 m/s (2)"}},
+		"a jump under way": {placed + `$ns_ at 0 "$node_(0) setdest 120 30 1"; $ns_ at 5 "$node_(0) set X_ 1"; $ns_ at 5 "$node_(0) set Y_ 2"`,
+			"n0 at 20 30, 0s n0 to 120 30 at 1, 5s n0 to 1 2 at 0", []string{"walk on (1): n0 at 5s"}},
 		"BonnMotion's export in 3D": {placed + `$ns_ at 0.0 "$node_(0) setdest 140 80 12 2.0"` + "\n$node_(0) set Z_ 8",
 			"n0 at 20 30, 0s n0 to 140 80 at 2", []string{"X, Y, Z and speed", flat}},
 		"DisasterArea's export": {placed + `$ns_ at 1.0 "$node_(0) setdest 140 80 1.5 0.0"
@@ -48,7 +50,7 @@ $ns_ at 5.0 "$RoutingAgent deactivate"
 $ns_ at 9.0 "$node_(0) setdest 9 9 3.0 1.0"
 set RoutingAgent [$node_(0) agent 255]
 $ns_ at 9.0 "$RoutingAgent activate"`,
-			"n0 at 20 30, 1s n0 to 140 80 at 1.5, 5s n0 to 10 10 at 12, 9s n0 to 9 9 at 3, 5s stop n0, 9s start n0", []string{"speed and status", restart}},
+			"n0 at 20 30, 1s n0 to 140 80 at 1.5, 5s n0 to 10 10 at 12, 9s n0 to 9 9 at 3, 5s stop n0, 9s start n0", []string{restart, "speed and status"}},
 		"BonnMotion's own": {packed("0.0 20.0 30.0 40.0 100.0 90.0\n0.0 200.0 30.0 5.0 200.0 30.0 15.0 2.0E2 40.0 15.0 0.0 0.0\n0.0 7 7\n"),
 			"n0 at 20 30, n1 at 200 30, n2 at 7 7, 0s n0 to 100 90 at 2.5, 5s n1 to 200 40 at 1, 15s n1 to 0 0 at 0", []string{"made jumps"}},
 		"BonnMotion's own in 3D":    {"#3D\n0 0 0 0 10 30 40 99 15 30 40 0\n", "n0 at 0 0, 0s n0 to 30 40 at 5", []string{flat}},

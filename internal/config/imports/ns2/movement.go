@@ -23,6 +23,8 @@ type Move struct {
 	Node  int // an index into Numbers
 	To    scenario.Position
 	Speed scenario.Speed
+
+	interrupts bool // it sets a coordinate of a node that is under way
 }
 
 // Step returns the move as it is taken by the node at addr.
@@ -118,14 +120,15 @@ func (o order) move(node int, course scenario.Course) (Move, bool) {
 		const arrived = 0.01
 		return Move{At: o.at, Node: node, To: scenario.Position{X: x, Y: y}}, here.Distance(course.To) > arrived
 	}
-	return Move{At: o.at, Node: node, To: scenario.Position{X: *cmp.Or(o.x, &x), Y: *cmp.Or(o.y, &y)}, Speed: o.speed}, true
+	to := scenario.Position{X: *cmp.Or(o.x, &x), Y: *cmp.Or(o.y, &y)}
+	return Move{At: o.at, Node: node, To: to, Speed: o.speed, interrupts: (o.x == nil || o.y == nil) && o.at < course.Arrives}, true
 }
 
 // appendMove makes one jump of the two that set X_ and Y_.
 func appendMove(moves []Move, move Move) []Move {
 	if len(moves) > 0 {
 		if last := &moves[len(moves)-1]; last.At == move.At && last.Node == move.Node && last.Speed == 0 && move.Speed == 0 {
-			*last = move
+			last.To = move.To
 			return moves
 		}
 	}

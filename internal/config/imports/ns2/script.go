@@ -78,7 +78,7 @@ type script struct {
 func newScript() *script {
 	return &script{
 		mobility:  mobility{starts: map[int]*start{}},
-		traffic:   traffic{objects: map[string]*object{}, defaults: map[string]map[string]statement{}},
+		traffic:   traffic{objects: map[string]*object{}, others: map[string]bool{}, defaults: map[string]map[string]statement{}},
 		nodes:     nodeVariables{numbers: map[string]int{}, made: map[int]bool{}},
 		constants: map[string]string{},
 		remarks:   map[string][]string{},
@@ -124,11 +124,11 @@ func (sc *script) checkLimits(place yamlfile.Place) error {
 }
 
 func (sc *script) readCommand(place yamlfile.Place, command string) error {
-	if len(command) > longestStatement {
-		return place.Errorf("this statement is over the limit of %d characters; check its braces, and that this is an ns-2 scenario file", longestStatement)
-	}
-	if first, _ := cutWord(command); isProgram(first) || strings.Count(command, "{") > strings.Count(command, "}") {
+	if isProgram(command) || isUnclosed(command) {
 		return sc.skipProgram(place, command)
+	}
+	if len(command) > longestStatement {
+		return place.Errorf("this statement is over the limit of %d characters; check that this is an ns-2 scenario file", longestStatement)
 	}
 	when, body, timed := cutSchedule(command)
 	if !timed {
@@ -190,7 +190,13 @@ func (sc *script) substitute(words []string) []string {
 }
 
 func isProgram(command string) bool {
-	return slices.Contains([]string{"for", "foreach", "while", "if", "switch", "proc", "source", "eval"}, command)
+	first, rest := cutWord(command)
+	second, _ := cutWord(rest)
+	return slices.Contains([]string{"for", "foreach", "while", "if", "switch", "catch", "proc", "source", "eval"}, first) || second == "instproc" || second == "proc"
+}
+
+func isUnclosed(command string) bool {
+	return strings.Count(command, "{") > strings.Count(command, "}")
 }
 
 var (
@@ -202,7 +208,7 @@ var (
 
 // skipProgram passes over a loop or a procedure, unless the scenario depends on what it does.
 func (sc *script) skipProgram(place yamlfile.Place, command string) error {
-	if scenarioWord.MatchString(command) || strings.Count(command, "{") > strings.Count(command, "}") {
+	if scenarioWord.MatchString(command) || isUnclosed(command) {
 		return place.Errorf("this line is a Tcl program, and meshctl never runs Tcl; give it the plain statements that setdest, cbrgen, BonnMotion, SUMO or NSG2 write")
 	}
 	for _, match := range assignment.FindAllStringSubmatch(command, -1) {

@@ -22,6 +22,7 @@ const (
 type traffic struct {
 	objects  map[string]*object // by Tcl variable
 	created  []*object
+	others   map[string]bool                 // the words that stand for objects of other classes, such as an ErrorModel
 	defaults map[string]map[string]statement // by class, then attribute
 	leftOut  map[string][]string             // the sources that make no flow, by what they are
 }
@@ -48,6 +49,7 @@ func (sc *script) object(s statement, word string) *object {
 
 // create begins a new object, even in a variable that has held another. It has the defaults that its class has by then.
 func (sc *script) create(s statement, class string) *object {
+	delete(sc.others, "$"+s.words[1])
 	if sc.object(s, s.words[1]).class != "" {
 		delete(sc.objects, s.words[1])
 	}
@@ -81,6 +83,8 @@ func (sc *script) takeTraffic(s statement) bool {
 	_, ofNode := sc.node(s, w[0])
 	sets := s.method() == "set" && len(w) > 3
 	switch {
+	case sc.others[w[0]]:
+		return false
 	case !ofNode && (s.is("start") || s.is("stop") || sets && w[0][0] == '$' && (isShaping(w[2]) || sc.objects[w[0][1:]] != nil)):
 		o := sc.object(s, w[0])
 		o.events = append(o.events, s)
@@ -110,6 +114,9 @@ func (sc *script) takeCreation(s statement) bool {
 	switch w := s.words; {
 	case s.is("", "new", "") && isTrafficClass(w[3]):
 		sc.create(s, w[3])
+	case len(w) > 3 && w[2] == "new":
+		sc.others["$"+w[1]] = true
+		return false
 	case s.is("", "", "create-connection", "", "", "", "", ""):
 		source := sc.create(s, "Agent/"+w[4])
 		source.peer = &object{}

@@ -60,6 +60,7 @@ var sources = []source{
 	{settings: tenASecond + "$c set packetsize_ 900", sends: packets{100: 100}, note: noEffect},
 	{settings: tenASecond + "$u set packet_size_ 30", sends: packets{100: 100}, note: noEffect},
 	{settings: tenASecond + "$u set ttl_ 2", sends: packets{100: 100}, note: "no counterpart for (1): $u ttl_ 2"},
+	{settings: tenASecond + "set loss [new ErrorModel]; $loss set rate_ 0.5", sends: packets{100: 100}, note: "$loss set rate_ 0.5"},
 	{settings: "$c set packetSize_ 2500; $c set interval_ 0.1", sends: packets{1000: 200, 500: 100}, note: "split packets"},
 	{settings: "$u set packetSize_ 1500; $c set packetSize_ 1400; $c set interval_ 0.1", sends: packets{1400: 100}},
 
