@@ -173,7 +173,7 @@ func TestConsolePicture(t *testing.T) {
 	term.exec("meshctl", "flow", "start", "voice", "--from", "n1", "--to", "n5", "--rate", "50/s", "--size", "160")
 	term.press("2").awaitSpare(`spare   n1 → .*n5  \d hops`)
 	term.await(`(?s)live 0:(2[6-9]|[3-9]).*spare   n1 → .*n5  \d hops`)
-	draw := exec.Command("go", "run", "./tui/internal/portrait")
+	draw := exec.Command("go", "run", "./tui/internal/screenshot")
 	draw.Dir, draw.Stdin = testenv.Root(t), strings.NewReader(term.tmux("capture-pane", "-p", "-e", "-N"))
 	svg, err := draw.Output()
 	if err == nil {

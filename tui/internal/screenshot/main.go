@@ -1,4 +1,4 @@
-// Command portrait turns a screen, as `tmux capture-pane -e` prints it, into SVG.
+// Command screenshot turns a screen, as `tmux capture-pane -e` prints it, into SVG.
 // It draws lines, blocks and dots as shapes, so that the picture needs no particular font.
 package main
 
