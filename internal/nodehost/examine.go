@@ -10,7 +10,7 @@ import (
 
 func (h *Host) examine(control.None) (health.Facts, error) {
 	journals, _ := os.ReadDir(h.journals.dir) // a folder that cannot be read shows when a run writes to it
-	facts := health.Facts{Room: health.Room(h.config.StateDir), Journals: len(journals), Problems: h.problems()}
+	facts := health.Facts{Room: health.Room(h.config.StateDir), Journals: len(journals), JournalLimit: h.journals.limit, Problems: h.problems()}
 	if h.config.Examine != nil {
 		h.config.Examine(&facts)
 	}

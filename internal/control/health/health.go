@@ -25,6 +25,8 @@ type Facts struct {
 	Radio *Radio `cbor:"3,keyasint,omitempty"`
 	// Problems are what the agent itself has found.
 	Problems []Problem `cbor:"4,keyasint,omitempty"`
+	// JournalLimit is the most bytes that one run's journal may take. The first release leaves it out.
+	JournalLimit int64 `cbor:"10,keyasint,omitempty"`
 }
 
 // Fit reports whether the node can take part in a run.
