@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -16,7 +18,8 @@ func (a *app) doctorCommand() *cobra.Command {
 		Use:   "doctor [NODE...]",
 		Short: "Check the kit, and name the cause and remedy of each fault",
 		Long: `Check that every node answers, is who the inventory says, and has joined the right cell; measure
-its clock and its free space; and test each link in both directions. It takes a few seconds and changes nothing.
+its clock and its free space; and show the quality of each link in both directions.
+It takes a few seconds and changes nothing.
 
 The exit status is 3 if a finding is fatal, which means that "run" would refuse to start.`,
 		Args: wants("[NODE...]"),
@@ -51,7 +54,7 @@ func (a *app) printDoctorReport(report doctor.Report) {
 		nodes.add(doctorRow(n)...)
 	}
 	a.printTable(nodes)
-	a.printf("\n")
+	a.printf("\n%s", linkTable(report.Links))
 	for _, f := range report.Findings {
 		a.printf("%s: %v\n", f.Severity, f)
 	}
@@ -92,4 +95,52 @@ func doctorRow(n doctor.Node) []string {
 		}
 	}
 	return row
+}
+
+// linkTable lists the worst links first, and of a large kit only so many.
+func linkTable(links []doctor.Link) string {
+	const mostRows = 15 // all the links of six nodes
+	if len(links) == 0 {
+		return ""
+	}
+	// Distant pairs come last, or in a wide kit they would hide all else.
+	rank := func(l doctor.Link) mesh.Chance {
+		if l.Distant {
+			return 2
+		}
+		return l.Quality()
+	}
+	links = slices.SortedStableFunc(slices.Values(links), func(a, b doctor.Link) int { return cmp.Compare(rank(a), rank(b)) })
+	rows := table{{"LINK", "QUALITY", "BROADCASTS HEARD", "UNICASTS ARRIVED", "RSSI, dBm", ""}}
+	for _, l := range links[:min(len(links), mostRows)] {
+		bothWays := func(cell func(doctor.Direction) string) string { return cell(l.Forward) + ", " + cell(l.Reverse) }
+		rows.add(fmt.Sprintf("%s to %s", l.Forward.From, l.Forward.To),
+			bothWays(func(d doctor.Direction) string { return doctor.Percent(d.Quality) }),
+			bothWays(func(d doctor.Direction) string { return d.Broadcasts.String() }),
+			bothWays(func(d doctor.Direction) string { return d.Unicasts.String() }),
+			bothWays(rssiCell), verdictCell(l))
+	}
+	text := textfmt.Columns(rows)
+	if rest := links[len(rows)-1:]; len(rest) > 0 {
+		text += fmt.Sprintf("and %s, each better or a distant pair, which --json lists\n", textfmt.Count(len(rest), "more link"))
+	}
+	return text + "Figures are there, then back. Quality is the share of a unicast's transmissions that cross, before retries.\n\n"
+}
+
+func rssiCell(d doctor.Direction) string {
+	if !d.Signal.Known() {
+		return "-"
+	}
+	return fmt.Sprintf("%.0f", float32(d.Signal))
+}
+
+func verdictCell(l doctor.Link) string {
+	switch {
+	case l.Distant:
+		return "distant, with a way round"
+	case l.Weak():
+		return "weak"
+	default:
+		return ""
+	}
 }

@@ -137,6 +137,8 @@ func (h *Host) Receive(frame mesh.Frame) {
 func (h *Host) Report(report mesh.Report) {
 	if now, running := h.lock(0); running && report.Frame.Port != mesh.PortProbe {
 		h.node.Report(now, report)
+	} else if running && h.node.Feedback().Acks {
+		h.prober.Report(report)
 	}
 	h.unlock()
 }

@@ -2,6 +2,7 @@ package nodehost
 
 import (
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/meshctl/meshctl/internal/base/monoclock"
@@ -51,7 +52,12 @@ func (h *Host) probeTallies(round control.Token) (heard []health.Tally, _ error)
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	for from, tally := range h.prober.Tallies(node.ProbeRound(round)) {
-		heard = append(heard, health.Tally{From: from, Broadcasts: int(tally.Heard), Unicasts: int(tally.Received), Signal: tally.Signal})
+		counts := health.Tally{From: from, Broadcasts: int(tally.Heard), Unicasts: int(tally.Received)}
+		counts.Signal = mesh.Signal(math.Round(float64(tally.Signal)))
+		if tally.Attempts > 0 {
+			counts.Acked, counts.Attempts = int(tally.Acked), int(tally.Attempts)
+		}
+		heard = append(heard, counts)
 	}
 	return heard, nil
 }

@@ -28,10 +28,13 @@ type ProbeRequest struct {
 	Over  time.Duration `cbor:"5,keyasint"`
 }
 
-// Tally counts the link probes heard from one neighbour.
+// Tally counts the link probes heard from one neighbour, and the reports on those sent to it.
 type Tally struct {
 	From       mesh.Addr   `cbor:"1,keyasint"`
 	Broadcasts int         `cbor:"2,keyasint,omitempty"`
 	Unicasts   int         `cbor:"3,keyasint,omitempty"`
 	Signal     mesh.Signal `cbor:"4,keyasint,omitempty"`
+	// Acked is how many of Attempts transmissions were acknowledged. Both are 0 unless the radio truly counts them.
+	Acked    int `cbor:"5,keyasint,omitempty"`
+	Attempts int `cbor:"6,keyasint,omitempty"`
 }

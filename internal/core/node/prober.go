@@ -31,7 +31,21 @@ type Prober struct {
 
 type roundTallies struct {
 	round  ProbeRound
-	byPeer map[mesh.Addr]journal.Tally
+	byPeer map[mesh.Addr]ProbeTally
+}
+
+// ProbeTally counts the probes exchanged with one neighbour. Its Signal is their mean, since one frame's may have faded.
+type ProbeTally struct {
+	journal.Tally
+	signals int
+}
+
+func (t *ProbeTally) add(other journal.Tally) {
+	if other.Signal.Known() {
+		t.signals++
+		other.Signal = t.Signal + (other.Signal-t.Signal)/mesh.Signal(t.signals)
+	}
+	t.Add(other)
 }
 
 // NewProber returns a prober with nothing to send.
@@ -60,27 +74,38 @@ func (p *Prober) Next() (frame mesh.Frame) {
 
 // Receive counts a frame that arrived on mesh.PortProbe.
 func (p *Prober) Receive(frame mesh.Frame) {
-	round, ok := roundOf(frame)
+	var sender neighbour
+	sender.count(&frame)
+	p.add(frame, frame.From, sender.tally)
+}
+
+// Report counts the radio's word on a probe that was sent. Its owner passes on only what can be trusted.
+func (p *Prober) Report(report mesh.Report) {
+	if report.Outcome.Aired() {
+		var receiver neighbour
+		receiver.countReport(report)
+		p.add(report.Frame, report.Frame.To, receiver.tally)
+	}
+}
+
+func (p *Prober) add(probe mesh.Frame, peer mesh.Addr, tally journal.Tally) {
+	round, ok := roundOf(probe)
 	if !ok {
 		return
 	}
 	tallies := p.Tallies(round)
 	if tallies == nil {
-		tallies = map[mesh.Addr]journal.Tally{}
+		tallies = map[mesh.Addr]ProbeTally{}
 		p.rounds = append(p.rounds[max(len(p.rounds)-maxProbeRounds+1, 0):], roundTallies{round, tallies})
 	}
-	total, known := tallies[frame.From]
-	if !known && len(tallies) >= maxNeighbours {
-		return
+	if total, known := tallies[peer]; known || len(tallies) < maxNeighbours {
+		total.add(tally)
+		tallies[peer] = total
 	}
-	var sender neighbour
-	sender.count(&frame)
-	total.Add(sender.tally)
-	tallies[frame.From] = total
 }
 
 // Tallies returns what has been counted of a round, by neighbour. The caller must not change it.
-func (p *Prober) Tallies(round ProbeRound) map[mesh.Addr]journal.Tally {
+func (p *Prober) Tallies(round ProbeRound) map[mesh.Addr]ProbeTally {
 	for _, r := range p.rounds {
 		if r.round == round {
 			return r.byPeer

@@ -55,12 +55,25 @@ func TestProbesAreCountedByRound(t *testing.T) {
 	prober.Receive(mesh.Frame{From: b, To: a, Payload: releasedProbe[:8]})
 	prober.Receive(mesh.Frame{From: b, To: a, Payload: append([]byte{2}, releasedProbe[1:]...)})
 	for other := range byte(maxProbeRounds) {
-		if got := prober.Tallies(round); !maps.Equal(got, map[mesh.Addr]journal.Tally{b: {Heard: 1, Received: 1, Signal: -60}}) {
+		if got := prober.Tallies(round); !maps.Equal(got, map[mesh.Addr]ProbeTally{b: {journal.Tally{Heard: 1, Received: 1, Signal: -60}, 1}}) {
 			t.Fatalf("beside %d other rounds it has %+v", other, got)
 		}
 		prober.Receive(mesh.Frame{From: b, To: a, Payload: []byte{0: 1, 8: other}})
 	}
 	if got := prober.Tallies(round); got != nil {
 		t.Errorf("it has kept the oldest round: %+v", got)
+	}
+}
+
+func TestAProberAveragesRSSIAndCountsReports(t *testing.T) {
+	prober := NewProber(a, 1)
+	for _, rssi := range []mesh.Signal{-60, 0, -70, -80} {
+		prober.Receive(mesh.Frame{From: b, To: a, Signal: rssi, Payload: releasedProbe})
+	}
+	for outcome, attempts := range map[mesh.Outcome]uint8{mesh.Acked: 2, mesh.NotAcked: 7, mesh.QueueFull: 0} {
+		prober.Report(mesh.Report{Frame: mesh.Frame{From: a, To: b, Payload: releasedProbe}, Outcome: outcome, Attempts: attempts})
+	}
+	if got := prober.Tallies(0x0102030405060708)[b].Tally; got != (journal.Tally{Received: 4, Signal: -70, Acked: 1, Failed: 1, Attempts: 9}) {
+		t.Errorf("it has %+v", got)
 	}
 }

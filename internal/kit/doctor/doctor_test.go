@@ -26,14 +26,15 @@ func healthy(t *testing.T) *snapshot {
 	s := &snapshot{inventory: inv, version: "v1", peers: map[mesh.Name]control.Peer{}, ports: []serialrelay.Port{{Node: "n3", Path: "/dev/ttyUSB0", Frames: 100}}}
 	for i, member := range inv.Roster() {
 		n := &nodeState{
-			Node: member, listed: inv.Nodes[i], tallies: map[mesh.Addr]health.Tally{}, clock: readings(time.Millisecond, 0),
+			Node: member, listed: inv.Nodes[i], tallies: map[mesh.Addr]health.Tally{}, broadcasts: 20, unicasts: map[mesh.Addr]int{},
+			clock: readings(time.Millisecond, 0),
 			Peer:  control.Peer{Heard: time.Now().Add(time.Hour), Status: control.Status{Addr: member.Addr, Version: "v1", Revision: param.LatestRevision}}, // however slow the test
 			facts: &health.Facts{Room: 1 << 30, Radio: &health.Radio{Interface: "wlan0", MAC: fmt.Sprint(i), Cell: wantedCell(inv.Radio)}},
 		}
 		for _, other := range inv.Roster() {
 			if other != member {
-				n.tallies[other.Addr] = health.Tally{Broadcasts: broadcastProbes, Unicasts: 1}
-				n.unicastTo = append(n.unicastTo, other.Addr)
+				n.tallies[other.Addr] = health.Tally{Broadcasts: 20, Unicasts: 20}
+				n.unicasts[other.Addr] = 20
 			}
 		}
 		s.nodes = append(s.nodes, n)
@@ -86,9 +87,11 @@ func TestEachFaultGivesOneFinding(t *testing.T) {
 		"fatal duplicate_identity old: it is not in the inventory": func(s *snapshot, n, _ *nodeState) { s.peers["old"] = n.Peer },
 		"fatal wrong_address n2: its address is 10.77.0.9":         func(_ *snapshot, n, _ *nodeState) { n.Status.Addr += 7 },
 
-		"fatal split_cell n2: wlan0 is in cell 6a, the others in 02:ca:fe:00:00:01": func(_ *snapshot, n, _ *nodeState) { n.facts.Radio.Cell.BSSID = "6a" },
+		"fatal split_cell n2: wlan0 is in cell 6a, the others in 02:ca:fe:00:00:01": func(_ *snapshot, n, _ *nodeState) {
+			n.facts.Radio.Cell.BSSID, n.tallies = "6a", nil
+		},
 		"fatal split_cell n1: wlan0 is in cell 02:ca:fe:00:00:01, the others in 6a": func(_ *snapshot, n, other *nodeState) {
-			n.facts.Radio.Cell.BSSID, other.facts.Radio.Cell.BSSID = "6a", "6a"
+			n.facts.Radio.Cell.BSSID, other.facts.Radio.Cell.BSSID, n.tallies, other.tallies = "6a", "6a", nil, nil
 		},
 		`fatal split_cell n2: wlan0 is in the ibss network "home"`:                func(_ *snapshot, n, _ *nodeState) { n.facts.Radio.Cell.SSID = "home" },
 		"fatal wrong_channel n2: wlan0 is on channel 6, and the inventory says 1": func(_ *snapshot, n, _ *nodeState) { n.facts.Radio.Cell.Channel = 6 },
@@ -102,19 +105,19 @@ func TestEachFaultGivesOneFinding(t *testing.T) {
 			n.facts.Problems = []health.Problem{health.Fatal(health.Blocked, "blocked", "unblock it")}
 		},
 
-		"warning one_way_link n2: one-way link: it hears 0 of 20 broadcasts from n3, which heard 20": func(_ *snapshot, n, other *nodeState) {
+		"warning one_way_link n2: one-way link: it hears 0% of the broadcasts from n3, which heard 100%": func(_ *snapshot, n, other *nodeState) {
 			delete(n.tallies, other.Addr)
-			other.unicastTo = nil
+			clear(other.unicasts)
 		},
 		"warning no_unicast n3: its broadcasts reach n1, n2": func(s *snapshot, _, other *nodeState) {
 			for _, n := range s.nodes[:2] {
-				n.tallies[other.Addr] = health.Tally{Broadcasts: broadcastProbes}
+				n.tallies[other.Addr] = health.Tally{Broadcasts: 20}
 			}
 		},
 		"warning isolated n2: it has no two-way link": func(s *snapshot, n, _ *nodeState) {
 			for _, each := range s.nodes {
 				delete(each.tallies, n.Addr)
-				each.unicastTo = nil
+				clear(each.unicasts)
 			}
 			clear(n.tallies)
 		},

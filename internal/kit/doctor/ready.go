@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 
+	"github.com/meshctl/meshctl/internal/control"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/kit/controller"
 	"github.com/meshctl/meshctl/internal/kit/launch"
@@ -17,7 +18,7 @@ func Ready(ctx context.Context, lab *launch.Lab, nodes scenario.Roster, warn fun
 		return err
 	}
 	var fatal []error
-	for _, finding := range Quick(ctx, lab, nodes) {
+	for _, finding := range newSnapshot(lab, nodes).checkBeforeRun(ctx, lab.Controller.Client) {
 		if finding.Severity == Fatal {
 			fatal = append(fatal, errors.New(finding.String()))
 		} else {
@@ -25,4 +26,13 @@ func Ready(ctx context.Context, lab *launch.Lab, nodes scenario.Roster, warn fun
 		}
 	}
 	return cmp.Or(ctx.Err(), errors.Join(fatal...))
+}
+
+// checkBeforeRun adds the link test to the quick checks only where it must decide whether the kit is split.
+func (s *snapshot) checkBeforeRun(ctx context.Context, client *control.Client) []Finding {
+	if s.examine(ctx, client); s.bssidsDiffer() {
+		s.testLinks(ctx, client) // if it is left out, checkBSSIDs says so
+		s.refresh(client)
+	}
+	return s.judge()
 }

@@ -2,8 +2,6 @@ package doctor
 
 import (
 	"context"
-	"fmt"
-	"slices"
 	"time"
 
 	"github.com/meshctl/meshctl/internal/config/inventory"
@@ -31,6 +29,8 @@ type Report struct {
 	Ready    bool      `json:"ready"`
 	Nodes    []Node    `json:"nodes"`
 	Findings []Finding `json:"findings"`
+	// Links leaves out the pairs of nodes between which nothing was heard.
+	Links []Link `json:"links,omitzero"`
 }
 
 // Node is what was learnt of one node. What could not be learnt is left out.
@@ -55,27 +55,21 @@ type Heard struct {
 // Full makes the quick checks, then measures every clock and tests every link. It takes a few seconds,
 // and leaves the air alone if a run is being recorded.
 func Full(ctx context.Context, lab *launch.Lab, nodes scenario.Roster) Report {
-	s, client := examine(ctx, lab, nodes), lab.Controller.Client
-	fit := slices.DeleteFunc(slices.Clone(s.nodes), func(n *nodeState) bool { return n.facts == nil || !n.facts.Fit() })
+	return newSnapshot(lab, nodes).checkFully(ctx, lab.Controller.Client)
+}
+
+func (s *snapshot) checkFully(ctx context.Context, client *control.Client) Report {
+	s.examine(ctx, client)
+	fit := s.fit()
 	readClocks(ctx, client, fit)
 	began := time.Now()
-
-	var skipped findings
-	if slices.ContainsFunc(fit, func(n *nodeState) bool { return health.Recording(n.Peer) }) {
-		skipped.warn("", notChecked, "the links were not tested, as a run is being recorded", "try again when it has ended")
-	} else if onAir := slices.DeleteFunc(slices.Clone(fit), func(n *nodeState) bool { return n.Status.Stopped }); len(onAir) > 1 {
-		testLinks(ctx, client, onAir)
-		if untested := len(onAir) - len(tested(onAir)); untested > 0 {
-			skipped.warn("", notChecked, fmt.Sprintf("the links of %d nodes were not tested", untested),
-				"try again when no other operator holds the lab")
-		}
-	}
+	skipped := s.testLinks(ctx, client)
 	if len(fit) > 0 && sleep(ctx, driftSpan-time.Since(began)) {
 		readClocks(ctx, client, fit)
 	}
 	s.refresh(client)
 
-	report := Report{Format: reportFormat, World: lab.Inventory.Kind, Findings: append([]Finding{}, append(s.judge(), skipped...)...)}
+	report := Report{Format: reportFormat, World: s.inventory.Kind, Links: s.links(), Findings: append([]Finding{}, append(s.judge(), skipped...)...)}
 	report.Ready = !AnyFatal(report.Findings)
 	for _, n := range s.nodes {
 		report.Nodes = append(report.Nodes, s.describe(n))
@@ -110,8 +104,8 @@ func (s *snapshot) describe(n *nodeState) Node {
 		described.Hears = []Heard{}
 	}
 	for _, other := range s.nodes {
-		if count := n.hears(other); count > 0 {
-			described.Hears = append(described.Hears, Heard{Node: other.Name, Delivery: mesh.Chance(count) / broadcastProbes, Signal: n.tallies[other.Addr].Signal})
+		if heard := n.hears(other); heard.Count > 0 {
+			described.Hears = append(described.Hears, Heard{Node: other.Name, Delivery: heard.chance(), Signal: n.tallies[other.Addr].Signal})
 		}
 	}
 	return described

@@ -2,6 +2,7 @@ package doctor
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"time"
 
@@ -35,11 +36,13 @@ type nodeState struct {
 	control.Peer
 	listed inventory.Node // zero for a virtual node that a plan added
 
-	facts     *health.Facts
-	refusal   error // why facts is nil, if they were asked for
-	clock     []control.Reading
-	tallies   map[mesh.Addr]health.Tally // nil if its links were not tested
-	unicastTo []mesh.Addr                // those to which it sent unicast probes
+	facts   *health.Facts
+	refusal error // why facts is nil, if they were asked for
+	clock   []control.Reading
+
+	tallies    map[mesh.Addr]health.Tally // nil if its links were not tested
+	broadcasts int                        // link probes that it sent
+	unicasts   map[mesh.Addr]int
 }
 
 // Glance judges the kit by its heartbeats alone. It never waits, so a screen can call it for every frame.
@@ -54,7 +57,9 @@ func Glance(lab *launch.Lab, nodes scenario.Roster) []Finding {
 // Quick makes the checks that take one round trip to each node, and changes nothing.
 // It does not wait for nodes that have yet to be heard: call it after Settle or AwaitRoster.
 func Quick(ctx context.Context, lab *launch.Lab, nodes scenario.Roster) []Finding {
-	return examine(ctx, lab, nodes).judge()
+	s := newSnapshot(lab, nodes)
+	s.examine(ctx, lab.Controller.Client)
+	return s.judge()
 }
 
 func newSnapshot(lab *launch.Lab, nodes scenario.Roster) *snapshot {
@@ -72,22 +77,25 @@ func newSnapshot(lab *launch.Lab, nodes scenario.Roster) *snapshot {
 	return s
 }
 
-func examine(ctx context.Context, lab *launch.Lab, nodes scenario.Roster) *snapshot {
-	s := newSnapshot(lab, nodes)
+func (s *snapshot) examine(ctx context.Context, client *control.Client) {
 	ctx, cancel := context.WithTimeout(ctx, answerTimeout)
 	defer cancel()
-	s.ports = serialrelay.List(ctx, lab.Controller.Client)
+	s.ports = serialrelay.List(ctx, client)
 	each(s.nodes, func(n *nodeState) {
 		if !n.Present() || n.Twinned() {
 			return
 		}
-		facts, err := control.Call(ctx, lab.Controller.Client, n.Name, health.Examine, control.None{})
+		facts, err := control.Call(ctx, client, n.Name, health.Examine, control.None{})
 		if n.refusal = err; err == nil {
 			n.facts = &facts
 		}
 	})
-	s.refresh(lab.Controller.Client)
-	return s
+	s.refresh(client)
+}
+
+// fit returns the nodes that were examined, and can take part in a run.
+func (s *snapshot) fit() []*nodeState {
+	return slices.DeleteFunc(slices.Clone(s.nodes), func(n *nodeState) bool { return n.facts == nil || !n.facts.Fit() })
 }
 
 // refresh takes the latest heartbeats, so that no node seems silent because the checks took long.
@@ -118,7 +126,9 @@ func (s *snapshot) judge() []Finding {
 	s.checkIdentities(&f)
 	s.checkVersions(&f)
 	s.checkCells(&f)
-	s.checkLinks(&f)
+	links := s.links()
+	s.checkBSSIDs(&f, links)
+	s.checkLinks(&f, links)
 	return f.sorted()
 }
 
