@@ -72,6 +72,8 @@ type Config struct {
 	Rand *rand.Rand
 	// Restarted is set when neighbours may still hold routes that they learnt through this node before it restarted.
 	Restarted bool
+	// LinkFeedback is set when the node calls LinkFailed for a next hop that stops acknowledging.
+	LinkFeedback bool
 	// Sensitivity is the weakest signal at which the radio still carries data.
 	Sensitivity mesh.Signal
 }

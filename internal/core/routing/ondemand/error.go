@@ -53,7 +53,7 @@ func (r *Router) Refuse(neighbour, destination mesh.Addr) {
 		lost.Sequence = route.Sequence
 	}
 	if r.InRebootWait() {
-		r.rebootWaitEnd, neighbour = r.Now.Add(r.Settings.DeletePeriod), mesh.Broadcast
+		r.rebootWaitEnd, neighbour = r.Now.Add(r.Settings.RebootWait), mesh.Broadcast
 	}
 	r.report.to, r.report.lost = neighbour, append(r.report.lost, lost)
 	r.sendReport(false)
@@ -92,7 +92,7 @@ func (r *Router) breakLink(neighbour *Route) {
 		}
 		// Raising the number of a route that nobody used would only outrun its owner's.
 		r.invalidate(route, route.Announced || r.Now < route.wanted)
-		if r.Settings.LocalRepair && route.Carrying(r.Now) && route.lastHops <= r.Settings.MaxRepairTTL && !route.Sourcing(r.Now) {
+		if r.repairable(route) {
 			route.repairBy = r.Now.Add(r.Settings.ActiveRouteTimeout)
 		} else {
 			r.list(route)
@@ -116,6 +116,9 @@ func (r *Router) receiveError(from mesh.Addr, ttl uint8, message *wire.Error) {
 		case message.NoDelete:
 			r.list(route)
 		case r.cut(route, from):
+			if route.Carrying(r.Now) {
+				r.breaks.note(r.Now)
+			}
 			r.invalidate(route, true)
 			// A sender that knows no number writes 0, which must not pass for a fresh one.
 			if lost.Sequence != 0 && lost.Sequence.After(route.Sequence) {

@@ -34,10 +34,14 @@ func (r *Router) Arrived(now mesh.Time, packet routing.Packet) {
 func (r *Router) carry(route *Route, packet routing.Packet) {
 	until := r.Now.Add(r.Settings.ActiveRouteTimeout)
 	resumed := !route.Carrying(r.Now)
-	route.carrying = until
 	if packet.Source == r.Self {
 		route.sourcing = until
 	}
+	// Flows often move to other relays, which should soon stop paying for spares. So a relay counts the
+	// route as carrying only until the flow's pace says that it has gone.
+	gap := min(r.Now.Sub(route.lastPacket), r.Settings.ActiveRouteTimeout)
+	route.carrying = max(route.sourcing, min(until, r.Now.Add(max(r.Settings.idleLifetime(), 2*gap))))
+	route.lastPacket, route.travelled, route.carriedBy = r.Now, packet.Hops, route.Paths[0].NextHop
 	r.Keep(route, &route.Paths[0], packet.Previous, until)
 	r.KeepBack(packet.Source, packet.Previous, until)
 	if resumed {
@@ -48,8 +52,9 @@ func (r *Router) carry(route *Route, packet routing.Packet) {
 // Keep renews a path that traffic from the previous hop, or from this node if that is 0, is about to take.
 func (r *Router) Keep(route *Route, path *Path, previous mesh.Addr, until mesh.Time) {
 	path.Extend(until)
-	if next := r.keepNeighbour(path.NextHop, until); next != nil {
-		r.watch(next) // the link may break before its first HELLO
+	path.Kept, path.Assured = true, max(path.Assured, until)
+	if next := r.keepNeighbour(path.NextHop, until); next != nil && !r.config.LinkFeedback {
+		r.watch(next) // nothing else would notice a break before its first HELLO (section 6.10)
 	}
 	r.relyOn(route, previous, until)
 }

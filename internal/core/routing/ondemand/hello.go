@@ -13,7 +13,12 @@ type hellos struct{ next, lastBroadcast, activeUntil mesh.Time }
 
 // Hello is this node's HELLO.
 func (r *Router) Hello() wire.Reply {
-	return wire.Reply{Destination: r.Self, Sequence: r.Sequence, Originator: r.Self, Lifetime: r.Settings.helloLifetime()}
+	interval := r.Settings.HelloInterval
+	hello := wire.Reply{Destination: r.Self, Sequence: r.Sequence, Originator: r.Self, Lifetime: r.Settings.helloLifetime(interval)}
+	if interval != standardHelloInterval { // section 10
+		hello.HelloInterval = wire.Milliseconds(interval.Milliseconds())
+	}
+	return hello
 }
 
 func (r *Router) stayActive(until mesh.Time) {
@@ -25,8 +30,10 @@ func (r *Router) stayActive(until mesh.Time) {
 }
 
 // helloJitter keeps neighbours from falling into step, in which they would collide every time.
-func (r *Router) helloJitter() time.Duration {
-	return 1 + time.Duration(r.config.Rand.Int64N(int64(r.Settings.HelloInterval/5)+1))
+func (r *Router) helloJitter() time.Duration { return 1 + r.upTo(r.Settings.HelloInterval/5) }
+
+func (r *Router) upTo(limit time.Duration) time.Duration {
+	return time.Duration(r.config.Rand.Int64N(int64(limit) + 1))
 }
 
 func (r *Router) sendHello() {
@@ -42,12 +49,19 @@ func (r *Router) sendHello() {
 }
 
 func (r *Router) receiveHello(sender *Route, frame mesh.Frame, hello *wire.Reply) {
+	l := &sender.link
 	if frame.To == mesh.Broadcast && hello.Purpose == 0 {
+		l.helloAt, l.helloInterval = r.Now, hello.HelloInterval
 		r.watch(sender)
+		if l.helloInterval != 0 { // it may be shorter than the one that the alarm was set by
+			r.Schedule(sender)
+		}
 	}
 	// The route must outlast the wait for the next HELLO, or one loss would end it.
-	lifetime := max(r.Settings.helloLifetime()+r.Settings.HelloInterval/2, r.Settings.ActiveRouteTimeout)
-	if r.learnNeighbour(sender, lifetime) {
+	interval := l.interval(r.Settings)
+	lifetime := max(r.Settings.helloLifetime(interval)+interval/2, r.Settings.idleLifetime())
+	// A newer number would clear the other paths, and the direct one is loop-free under any.
+	if r.learnNeighbour(sender, lifetime) && !r.needsIndirectPath(sender) {
 		r.Learn(sender, Offer{From: frame.From, Sequence: hello.Sequence, Lifetime: lifetime})
 	}
 }

@@ -1,6 +1,7 @@
 package ondemand
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -16,25 +17,32 @@ const firstRetest, longestRetest = time.Second, 8 * time.Second
 type link struct {
 	heard mesh.Time
 	// suspectUntil follows a failed frame: until then, hearing the neighbour makes no route to it.
-	suspectUntil mesh.Time
-	blacklisted  bool      // while it is suspect, its requests are ignored too (section 6.8)
-	watched      bool      // it sends HELLOs, so silence means something
-	askedAt      mesh.Time // when it was probed for its silence
-	retestAt     mesh.Time // when it may next be probed for being suspect
-	retestGap    time.Duration
-	ackBy        mesh.Time // when an RREP-ACK is overdue
+	suspectUntil  mesh.Time
+	blacklistEnd  mesh.Time         // until then its requests are ignored too (section 6.8)
+	watched       bool              // it sends HELLOs, so silence means something
+	helloInterval wire.Milliseconds // what its last HELLO stated, if anything
+	helloAt       mesh.Time
+	askedAt       mesh.Time // when it was probed for its silence
+	retestAt      mesh.Time // when it may next be probed for being suspect
+	retestGap     time.Duration
+	ackBy         mesh.Time // when an RREP-ACK is overdue
 }
 
 func newLink() link {
-	return link{heard: longAgo, suspectUntil: longAgo, retestAt: longAgo, askedAt: mesh.Never, ackBy: mesh.Never}
+	return link{heard: longAgo, suspectUntil: longAgo, blacklistEnd: longAgo, helloAt: longAgo, retestAt: longAgo, askedAt: mesh.Never, ackBy: mesh.Never}
 }
 
 // confirm follows proof that the neighbour hears this node.
 func (l *link) confirm() {
-	l.suspectUntil, l.blacklisted, l.retestGap, l.ackBy = longAgo, false, 0, mesh.Never
+	l.suspectUntil, l.blacklistEnd, l.retestGap, l.ackBy = longAgo, longAgo, 0, mesh.Never
 }
 
-func (l *link) blacklists(now mesh.Time) bool { return l.blacklisted && now < l.suspectUntil }
+func (l *link) blacklists(now mesh.Time) bool { return now < l.blacklistEnd }
+
+// interval is the time between the neighbour's HELLOs: what it states (section 9.1), or else this node's own.
+func (l *link) interval(s *Settings) time.Duration {
+	return cmp.Or(min(l.helloInterval.Duration(), longestHelloInterval), s.HelloInterval)
+}
 
 func (l *link) asked() bool { return l.askedAt != mesh.Never && l.askedAt > l.heard }
 
@@ -46,7 +54,7 @@ func (l *link) silentAt(s *Settings) mesh.Time {
 	case l.asked():
 		return l.askedAt.Add(s.HelloInterval / 4)
 	}
-	return l.heard.Add(s.helloLifetime() + s.HelloInterval/4)
+	return l.heard.Add(s.helloLifetime(l.interval(s)) + l.interval(s)/4)
 }
 
 func (l *link) due(s *Settings) mesh.Time { return min(l.ackBy, l.silentAt(s)) }
@@ -58,7 +66,7 @@ func (r *Router) Heard(now mesh.Time, neighbour mesh.Addr, _ mesh.Signal) {
 	}
 }
 
-// watch counts a neighbour's silence from now, once it is known to be on an active route and so to send HELLOs.
+// watch counts a neighbour's silence from now.
 func (r *Router) watch(neighbour *Route) {
 	if l := &neighbour.link; !l.watched && r.Settings.HelloInterval > 0 {
 		l.watched, l.heard = true, r.Now
@@ -72,7 +80,8 @@ func (r *Router) learnNeighbour(neighbour *Route, lifetime time.Duration) bool {
 	if r.Now < l.suspectUntil {
 		if r.Now >= l.retestAt {
 			l.retestGap = min(max(2*l.retestGap, firstRetest), longestRetest)
-			l.retestAt, l.suspectUntil = r.Now.Add(l.retestGap), r.Now.Add(r.Settings.BlacklistTimeout)
+			l.retestAt = r.Now.Add(l.retestGap)
+			r.suspect(neighbour) // until it answers; the blacklist ends by itself
 			r.probe(neighbour)
 		}
 		return false
@@ -111,6 +120,7 @@ func (r *Router) SendFailed(now mesh.Time, frame mesh.Frame) {
 // LinkFailed implements routing.Protocol.
 func (r *Router) LinkFailed(now mesh.Time, addr mesh.Addr) {
 	r.Now = now
+	r.breaks.note(now)
 	if neighbour := r.Entry(addr); neighbour != nil {
 		r.suspect(neighbour)
 		r.breakLink(neighbour)
@@ -120,17 +130,21 @@ func (r *Router) LinkFailed(now mesh.Time, addr mesh.Addr) {
 }
 
 func (r *Router) suspect(neighbour *Route) {
-	l := &neighbour.link
-	l.blacklisted = l.blacklists(r.Now)
-	l.suspectUntil = r.Now.Add(r.Settings.BlacklistTimeout)
+	neighbour.link.suspectUntil = r.Now.Add(r.Settings.BlacklistTimeout)
+}
+
+// Suspects reports whether a frame to the neighbour has failed, and nothing has shown since that the link works.
+func (r *Router) Suspects(addr mesh.Addr) bool {
+	neighbour := r.Lookup(addr)
+	return neighbour != nil && r.Now < neighbour.link.suspectUntil
 }
 
 func (r *Router) blacklist(neighbour *Route) {
 	r.suspect(neighbour)
-	if !neighbour.link.blacklisted {
-		neighbour.link.blacklisted = true
+	if !neighbour.link.blacklists(r.Now) {
 		r.Host.Note(routing.Blacklisted, neighbour.Destination)
 	}
+	neighbour.link.blacklistEnd = neighbour.link.suspectUntil
 }
 
 func (r *Router) onLinkTimer(neighbour *Route) {
@@ -143,6 +157,10 @@ func (r *Router) onLinkTimer(neighbour *Route) {
 	if r.Now < l.silentAt(r.Settings) {
 		return
 	}
+	if r.config.LinkFeedback && l.heard > l.helloAt.Add(r.Settings.DeletePeriod) { // it has stopped sending HELLOs (section 6.9)
+		l.watched = false
+		return
+	}
 	// Broadcasts get no retries, so a link that matters is asked before it is given up (section 6.10).
 	matters := slices.ContainsFunc(r.routesThrough(neighbour), func(route *Route) bool {
 		return r.Now < route.wanted && !route.Through(neighbour.Destination).LastResort
@@ -153,6 +171,7 @@ func (r *Router) onLinkTimer(neighbour *Route) {
 		return
 	}
 	if matters {
+		r.breaks.note(r.Now)
 		r.Host.Note(routing.LinkSilent, neighbour.Destination)
 	}
 	r.breakLink(neighbour)

@@ -11,6 +11,9 @@ func (r *Router) receiveReply(sender *Route, frame mesh.Frame, reply *wire.Reply
 		r.send(frame.From, 1, routing.ReplyAck, wire.AppendAck(r.out))
 		reply.AckRequired = false // it was for this hop alone
 	}
+	if frame.To == mesh.Broadcast && reply.Hops == 0 { // a HELLO, whatever its originator (section 6.9)
+		reply.Originator = reply.Destination
+	}
 	if reply.IsHello() {
 		r.receiveHello(sender, frame, reply)
 		if reply.Purpose == 0 {
@@ -18,7 +21,7 @@ func (r *Router) receiveReply(sender *Route, frame mesh.Frame, reply *wire.Reply
 		}
 	} else {
 		sender.link.confirm() // it has a route through this node, so it hears it
-		r.learnNeighbour(sender, r.Settings.ActiveRouteTimeout)
+		r.learnNeighbour(sender, r.Settings.idleLifetime())
 	}
 	if reply.Destination == r.Self {
 		r.CatchUp(reply.Sequence)
@@ -27,6 +30,11 @@ func (r *Router) receiveReply(sender *Route, frame mesh.Frame, reply *wire.Reply
 	if back := r.Lookup(reply.Originator); back != nil {
 		r.retain(back)
 	}
+	// Each hop sends a reply anew (section 6.7), and some programs give every one a TTL of 1.
+	if frame.TTL <= 1 && reply.Purpose == 0 {
+		frame.TTL = r.Settings.NetDiameter + 1
+	}
+	reply.HelloInterval = 0 // it was about this hop alone
 	r.rules.Reply(frame.From, frame.TTL, reply)
 }
 
@@ -37,7 +45,7 @@ func (r *Router) LearnForward(from mesh.Addr, reply *wire.Reply) *Route {
 	if route == nil {
 		return nil
 	}
-	r.Learn(route, Offer{From: from, Sequence: reply.Sequence, Hops: reply.Hops, LastHop: reply.LastHop, Lifetime: reply.Lifetime})
+	r.Learn(route, Offer{From: from, Sequence: reply.Sequence, Hops: reply.Hops, LastHop: reply.LastHop, Lifetime: reply.Lifetime, Sought: reply.Flood != 0})
 	if !route.Valid() || r.InRebootWait() {
 		return nil
 	}

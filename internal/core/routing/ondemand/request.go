@@ -18,7 +18,7 @@ type Copy struct {
 }
 
 func (r *Router) receiveRequest(sender *Route, ttl uint8, request *wire.Request) {
-	r.learnNeighbour(sender, r.Settings.ActiveRouteTimeout)
+	r.learnNeighbour(sender, r.Settings.idleLifetime())
 	if sender.link.blacklists(r.Now) {
 		r.ignored = ignoredRequest{Request: *request, from: sender.Destination, ttl: ttl, at: r.Now}
 		return
@@ -69,7 +69,7 @@ func (r *Router) CatchUp(sequence mesh.Sequence) {
 func (r *Router) LearnBack(c *Copy) bool {
 	travelled := 2 * time.Duration(c.Hops+1) * r.Settings.NodeTraversalTime
 	return r.Learn(c.Back, Offer{From: c.From, Sequence: c.OriginatorSequence, Hops: c.Hops, LastHop: c.LastHop,
-		Lifetime: max(r.Settings.pathDiscoveryTime()-travelled, r.Settings.netTraversalTime())})
+		Lifetime: max(r.Settings.pathDiscoveryTime()-travelled, r.Settings.netTraversalTime(), r.Settings.SpareLifetime)})
 }
 
 // Answerable returns the route that lets a relay answer a request (section 6.6), or nil.

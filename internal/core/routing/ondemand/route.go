@@ -10,7 +10,7 @@ import (
 // Route is all that a node knows about one other node: as a destination, as the
 // originator of floods, and as a neighbour.
 //
-// It is 320 bytes, which Go aligns with the cache. Every request heard reads the two lines from Destination on.
+// It is 384 bytes, which Go aligns with the cache. Every request heard reads the lines from Destination on.
 type Route struct {
 	floods floods
 	// Until when the route counts as carrying any data, as carrying this node's own,
@@ -32,6 +32,13 @@ type Route struct {
 	Paths       []Path
 	link        link
 	room        [3]Path // where Paths starts out
+
+	// When the last packet passed, the hops that it had come, and its next hop.
+	lastPacket mesh.Time
+	travelled  uint8
+	carriedBy  mesh.Addr
+
+	Suspension *Suspension // nil until a newer number first clears a path that is relied on
 }
 
 // Path is one way to the destination.
@@ -39,6 +46,13 @@ type Path struct {
 	mesh.Path
 	// LastResort marks a path that the source left after a warning. It is a last resort, and is not kept up.
 	LastResort bool
+	// Kept marks a path that data, upkeep or a reply has put to use.
+	Kept bool
+	// Sought marks a path that a search brought, as against a by-product of the destination's own flood.
+	Sought bool
+	// Assured is how long every relay is known to hold the path. Expires can be later, since
+	// hearing from the next hop extends it and says nothing of the relays beyond.
+	Assured mesh.Time
 }
 
 // Valid reports whether there is a route, and packets can follow it.
@@ -59,6 +73,11 @@ func (route *Route) Carrying(now mesh.Time) bool { return now < route.carrying }
 
 // Sourcing reports whether this node's own data has followed the route lately.
 func (route *Route) Sourcing(now mesh.Time) bool { return now < route.sourcing }
+
+// Overlaps reports whether two paths share their first or their last link, so that a route may hold only one.
+func (p Path) Overlaps(other Path) bool {
+	return p.NextHop == other.NextHop || p.LastHop == other.LastHop
+}
 
 // Extend makes the path last until the given time at least.
 func (p *Path) Extend(until mesh.Time) { p.Expires = max(p.Expires, until) }

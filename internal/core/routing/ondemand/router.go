@@ -60,6 +60,7 @@ type Router struct {
 	requestLimit  rateLimit
 	errorLimit    rateLimit
 	hellos        hellos
+	breaks        breaks
 	rebootWaitEnd mesh.Time // the end of the wait after a restart
 
 	// Scratch space, so that no message allocates.
@@ -78,10 +79,11 @@ func New(settings *Settings, config routing.Config, host routing.Host, rules Rul
 		requestLimit:  newRateLimit(settings.RequestRateLimit),
 		errorLimit:    newRateLimit(settings.ErrorRateLimit),
 		hellos:        hellos{next: mesh.Never, lastBroadcast: longAgo, activeUntil: longAgo},
+		breaks:        breaks{longAgo, longAgo},
 		rebootWaitEnd: longAgo,
 	}
 	if config.Restarted {
-		r.rebootWaitEnd = r.Now.Add(r.Settings.DeletePeriod)
+		r.rebootWaitEnd = r.Now.Add(r.Settings.RebootWait)
 		r.floodID = wire.FloodID(config.Rand.Uint32()) // neighbours remember those from before the restart
 	}
 	return r

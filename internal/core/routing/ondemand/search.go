@@ -17,9 +17,9 @@ const (
 // search is the state of looking for one destination. The zero search is none.
 type search struct {
 	kind    searchKind
-	purpose wire.Purpose
 	ttl     uint8 // of the next request; 0 when the last is out
-	retries int   // made at NET_DIAMETER, or by a refresh
+	purpose wire.Purpose
+	retries int // made at NET_DIAMETER, or by a refresh
 	at      mesh.Time
 	beyond  mesh.Sequence // the number that a refresh is to replace
 }
@@ -55,6 +55,13 @@ func (r *Router) Refresh(route *Route, purpose wire.Purpose) bool {
 	ttl := r.within(int(route.Paths[0].Hops) + int(r.Settings.TTLIncrement))
 	r.begin(route, routing.DiscoveryBegun, search{kind: refresh, purpose: purpose, ttl: ttl, beyond: route.Sequence})
 	return true
+}
+
+// repairable reports whether this node may repair a route that has just broken, or must tell the source.
+func (r *Router) repairable(route *Route) bool {
+	s := r.Settings
+	return s.LocalRepair && route.Carrying(r.Now) && !route.Sourcing(r.Now) && route.lastHops <= s.MaxRepairTTL &&
+		(!s.RepairPastMidpoint || route.travelled > route.lastHops)
 }
 
 // repair reports whether a relay is repairing the route, which it begins to if it may.

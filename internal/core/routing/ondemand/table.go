@@ -34,7 +34,7 @@ func (r *Router) Entry(addr mesh.Addr) *Route {
 	}
 	*route = Route{
 		Destination: addr, link: newLink(), floods: floods{all: route.floods.all[:0]}, forgetAt: r.Now.Add(r.Settings.DeletePeriod),
-		carrying: longAgo, sourcing: longAgo, wanted: longAgo, repairBy: longAgo,
+		carrying: longAgo, sourcing: longAgo, wanted: longAgo, repairBy: longAgo, lastPacket: longAgo,
 	}
 	route.Paths, route.alarm.Owner = route.room[:0], route
 	r.routes.Put(addr, route)
@@ -72,6 +72,7 @@ type Offer struct {
 	Hops     uint8 // from the neighbour
 	LastHop  mesh.Addr
 	Lifetime time.Duration
+	Sought   bool // it answers a search
 }
 
 // Learn applies an advertisement (section 6.2), and reports whether it changed the route's paths.
@@ -82,14 +83,16 @@ func (r *Router) Learn(route *Route, offer Offer) bool {
 	if !direct && (stale || r.InRebootWait()) || offer.Hops >= math.MaxUint8-1 {
 		return false
 	}
-	path := Path{Path: mesh.Path{NextHop: offer.From, LastHop: offer.LastHop, Hops: offer.Hops + 1,
+	path := Path{Sought: offer.Sought, Path: mesh.Path{NextHop: offer.From, LastHop: offer.LastHop, Hops: offer.Hops + 1,
 		Expires: r.Now.Add(min(offer.Lifetime, r.Settings.longestLifetime()))}}
+	path.Assured = min(path.Expires, r.Now.Add(r.Settings.SpareLifetime))
 	held := route.Through(offer.From)
 	switch {
 	case !route.Known || offer.Sequence.After(route.Sequence):
 		if held != nil {
 			path.Extend(held.Expires)
 		}
+		r.suspend(route)
 		route.renumber(offer.Sequence)
 	case held != nil && held.Hops <= path.Hops:
 		held.Extend(path.Expires)
@@ -102,6 +105,7 @@ func (r *Router) admit(route *Route, path Path) bool {
 	if !r.rules.Admit(route, path) {
 		return false
 	}
+	route.resume()
 	r.found(route)
 	r.Changed(route)
 	return true
@@ -145,6 +149,7 @@ func (r *Router) onTimer(route *Route) {
 
 // invalidate follows the loss of a route's last path (section 6.11).
 func (r *Router) invalidate(route *Route, raise bool) {
+	route.Suspension = nil
 	if raise && route.Known {
 		route.renumber(route.Sequence + 1)
 	}

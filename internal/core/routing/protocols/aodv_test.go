@@ -29,14 +29,14 @@ func TestRFC64RingsExpandThenBackOff(t *testing.T) {
 	for i, step := range []struct {
 		second float64
 		ttl    int
-	}{{0, 1}, {0.24, 3}, {0.64, 5}, {1.2, 7}, {1.92, 35}, {4.72, 35}, {10.32, 35}} {
+	}{{0, 3}, {0.4, 5}, {0.96, 7}, {1.68, 35}, {4.48, 35}, {10.08, 35}} {
 		if i > 0 {
 			p.until(step.second - 0.001).says()
 		}
 		p.until(step.second + 0.001).says(fmt.Sprintf("rreq to all n5#%d/0 for n9#0 ttl %d", i+1, step.ttl))
 	}
-	p.until(21.5).says()
-	p.until(21.53).says("gave up n9")
+	p.until(21.27).says()
+	p.until(21.29).says("gave up n9")
 }
 
 func TestRFC64ANewSearchStartsFromTheOldDistance(t *testing.T) {
@@ -118,9 +118,9 @@ func TestRFC611Errors(t *testing.T) {
 func TestRFC62UseRenewsARoute(t *testing.T) {
 	p := relay(t, nil)
 	p.until(5).data(2)
-	p.until(7.9).holds(9, "#10 n7/2")
+	p.until(14.9).holds(9, "#10 n7/2")
 	p.holds(1, "#1 n2/2")
-	p.until(8).holds(9, "#11")
+	p.until(15).holds(9, "#11")
 	p.says()
 }
 
@@ -188,7 +188,7 @@ func TestRFC610ABreakBeforeTheFirstHelloIsNoticed(t *testing.T) {
 
 func TestRFC612LocalRepair(t *testing.T) {
 	broken := func() *scriptedNode {
-		p := relay(t, param.Values{"local_repair": "true"})
+		p := relay(t, param.Values{"local_repair": "true", "repair_past_midpoint": "false"})
 		p.data(2)
 		p.breaks(7).says()
 		expect(t, "the packet is held", p.data(2).Hold, true)
@@ -206,6 +206,26 @@ func TestRFC612LocalRepair(t *testing.T) {
 	p.holds(9, "#10 n7/2")
 }
 
+func TestLocalRepairBeginsOnlyPastTheMidpoint(t *testing.T) {
+	for travelled, repairs := range map[uint8]bool{1: false, 2: false, 3: true} { // two hops are left
+		p := relay(t, param.Values{"local_repair": "true"})
+		packet := routing.Packet{Source: addr(1), Destination: addr(9), Previous: addr(2), Hops: travelled}
+		p.Forward(0, packet)
+		expect(t, fmt.Sprint("repairs after ", travelled, " hops"), p.breaks(7).Forward(0, packet).Hold, repairs)
+	}
+}
+
+func TestRFC613ARestartedNodeOutwaitsEveryRoute(t *testing.T) {
+	for seconds, parameters := range map[float64]param.Values{
+		15: nil, 80: {"active_route_timeout": "60s"}, 50: {"reboot_wait": "0"}, 2: {"delete_period": "2s"},
+	} {
+		p := newScriptedNode(t, "aodv", parameters, true)
+		p.data(0)
+		p.until(seconds - 0.01).says()
+		p.until(seconds).says("rreq to all n5#1/0 for n9#0 ttl 3")
+	}
+}
+
 func TestRFC613ARestartedNodeWaits(t *testing.T) {
 	p := newScriptedNode(t, "aodv", nil, true)
 	p.hear(2, request(1, 0)).hear(7, reply(10, 1, 0)).says()
@@ -215,7 +235,7 @@ func TestRFC613ARestartedNodeWaits(t *testing.T) {
 	p.says("rerr to all n9#0")
 	p.data(0)
 	p.until(24.9).says()
-	p.until(25).says("rreq to all n5#1/0 for n9#0 ttl 1")
+	p.until(25).says("rreq to all n5#1/0 for n9#0 ttl 3")
 }
 
 func TestARestartedNodeIsNotIgnoredForLong(t *testing.T) {
@@ -232,5 +252,5 @@ func TestANeighbourWhoseNumberFellIsCorrected(t *testing.T) {
 	p.hear(1, request(0, 0, func(r *wire.Request) { r.OriginatorSequence = 500 })).said = nil
 	p.hear(1, request(0, 0, func(r *wire.Request) { r.ID = 2 })).says("rerr to n1 n1#500 no delete", "rreq to all n1#500/1 for n9#0 ttl 8")
 	p.hear(1, &wire.Error{NoDelete: true, Lost: []wire.Lost{{Destination: addr(self), Sequence: 700}}}).data(0)
-	p.says("rreq to all n5#701/0 for n9#0 ttl 1")
+	p.says("rreq to all n5#701/0 for n9#0 ttl 3")
 }

@@ -89,7 +89,7 @@ func TestACopyRequestRecoversALostCopy(t *testing.T) {
 }
 
 func TestACopyRequestDoesNotWidenTheRing(t *testing.T) {
-	s := graph("aomdv", diamond, 4, nil)
+	s := graph("aomdv", diamond, 4, param.Values{"ttl_start": "1"})
 	s.Flows[0].From = addr(2)
 	expect(t, "requests for a neighbour", len(perfect(t, s, 1, nil).messages(routing.RouteRequest)), 1)
 }
@@ -157,6 +157,30 @@ func TestNDMPStepsAroundCongestionThenHoldsStill(t *testing.T) {
 	expect(t, "changes of path in all", len(h.notes(routing.PathSwitched)), 3)
 	expect(t, "the source moved", h.route(1, 6, 4).Paths[0].NextHop, h.route(1, 6, 6).Paths[1].NextHop)
 	expect(t, "discoveries", len(h.notes(routing.DiscoveryBegun)), 1)
+}
+
+// n3, the middle relay of the shorter path, fills its queue with a flow of its own.
+func TestNDMPWarningsHelpPastABusyRelay(t *testing.T) {
+	lost := map[string]int{}
+	for _, threshold := range []string{"25", "0"} {
+		for seed := range mesh.Seed(4) {
+			s := graph("ndmp-aomdv", "1-2-3-4-10 1-5-6-7-8-10 3-9", 20, param.Values{"congestion_threshold": threshold, "ttl_start": "7"})
+			s.Radio.Profile, s.Flows = scenario.WaveLAN, []scenario.Flow{flow(1, 10, 10, 1, 19), flow(3, 9, 1200, 5, 19)}
+			s.Flows[0].Pattern = scenario.Poisson
+			h := simulate(t, s, seed+1)
+			lost[threshold] += h.where(func(e logged) bool { return e.Packet.Flow == s.Flows[0].Name.ID() }).lost(0, 19)
+		}
+	}
+	t.Log("packets lost, by congestion_threshold:", lost)
+	expect(t, "warnings save four fifths of the losses", 5*lost["25"] < lost["0"], true)
+}
+
+// Every path starts at the source's own radio, so no change of path could help a source that overloads it.
+func TestNDMPHasNoAnswerToAnOverloadedSource(t *testing.T) {
+	h := simulate(t, loadCase(t, "ndmp-congest", "ndmp-aomdv", 1), 1)
+	overflows := h.of(journal.Dropped).where(func(e logged) bool { return e.Reason == journal.QueueFull })
+	expect(t, "the source's queue overflows", len(overflows.by(1)) > 1000, true)
+	expect(t, "overflows at relays", len(overflows)-len(overflows.by(1)), 0)
 }
 
 func TestPreemptiveKeepsAWeakLinkThatIsTheOnlyOne(t *testing.T) {

@@ -3,6 +3,7 @@ package protocols_test
 import (
 	"flag"
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -142,6 +143,39 @@ func TestChainCutDoesNotCountToInfinity(t *testing.T) {
 		revived := h.between(12, 60).of(journal.RouteChanged).where(func(e logged) bool { return e.Route.Destination == addr(4) })
 		expect(t, "later changes to routes to n4", len(revived), 0)
 	})
+}
+
+// The leaves cannot hear each other. Where two hubs share them, none of them is a leaf.
+func TestDSDVConvergesRoundABusyHub(t *testing.T) {
+	for _, c := range []struct {
+		spokes, hubs int
+		threshold    string
+	}{{60, 1, "3"}, {100, 1, "3"}, {60, 2, "3"}, {60, 1, "1"}} {
+		t.Run(fmt.Sprint(c), func(t *testing.T) {
+			var links strings.Builder
+			for hub := 1; hub <= c.hubs; hub++ {
+				for spoke := c.hubs + 1; spoke <= c.hubs+c.spokes; spoke++ {
+					fmt.Fprint(&links, hub, "-", spoke, " ")
+				}
+			}
+			s := graph("dsdv", links.String(), 100, param.Values{"link_failure_threshold": c.threshold})
+			s.Flows = nil
+			for i := range 10 {
+				s.Flows = append(s.Flows, flow(10+i, 30+i, 2, 30+float64(i)/100, 80))
+			}
+			h := simulate(t, s, 1)
+			if lost := h.lost(30, 80); lost > 10 {
+				t.Errorf("%d of 1000 packets were lost", lost)
+			}
+			changes, known := h.by(1).of(journal.RouteChanged), 0
+			for n := range s.Nodes {
+				if route := changes.route(1, n+1, 30); route.Valid() {
+					known++
+				}
+			}
+			expect(t, "nodes that a hub knows after 30 s", known, len(s.Nodes)-1)
+		})
+	}
 }
 
 // Slides 60 to 62 on DSDV: n5 hears each of n1's numbers by a long way first, and seconds later by a short one.

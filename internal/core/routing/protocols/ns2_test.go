@@ -3,8 +3,10 @@ package protocols_test
 import (
 	"encoding/csv"
 	"flag"
+	"fmt"
 	"os"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -28,12 +30,20 @@ func TestAgainstNS2(t *testing.T) {
 		t.Skip("run it with -ns2-seeds 3")
 	}
 	const threePoints = 0.03
+	columns := map[string][]figures{} // by row of the manual's tables
+	defer func() { fmt.Print(tables(columns)) }()
 	for _, name := range []string{"rwp100-v5", "rwp100-v10", "rwp100-v20", "rwp50-v5", "rwp50-v20"} {
 		t.Run(name, func(t *testing.T) {
 			p := importScenario(t, name)
 			ours := map[routing.Name]figures{}
 			for _, protocol := range protocols.Names() {
 				ours[protocol] = measure(t, p, protocol, nil)
+				row := "`" + string(protocol) + "`"
+				columns[row] = append(columns[row], ours[protocol])
+			}
+			for _, protocol := range []routing.Name{"aodv", "aomdv", "dsdv"} {
+				row := "ns-2's " + strings.ToUpper(string(protocol))
+				columns[row] = append(columns[row], ns2Figures(t, name, protocol))
 			}
 			if aodv, aomdv := ours["aodv"], ours["aomdv"]; aomdv.discoveries >= aodv.discoveries || aomdv.pdr < aodv.pdr-threePoints {
 				t.Errorf("aomdv has %+v against aodv's %+v", aomdv, aodv)
@@ -44,12 +54,42 @@ func TestAgainstNS2(t *testing.T) {
 				}
 			}
 			got, theirs := measure(t, p, "aodv", param.Values{"hello_interval": "0"}), ns2Figures(t, name, "aodv")
+			columns[withoutHellos] = append(columns[withoutHellos], got)
 			near := func(a, b float64) bool { return a <= 2*b && b <= 2*a }
 			if got.pdr < theirs.pdr-threePoints || !near(got.medianDelay, theirs.medianDelay) || !near(got.control, theirs.control) {
 				t.Errorf("aodv without HELLOs has %+v against ns-2's %+v", got, theirs)
 			}
 		})
 	}
+}
+
+const withoutHellos = "`aodv`, `hello_interval=0`"
+
+func tables(columns map[string][]figures) string {
+	all := []string{"`aodv`", withoutHellos, "ns-2's AODV", "`aomdv`", "ns-2's AOMDV", "`oaomdv`", "`ndmp-aomdv`", "`preemptive-aomdv`", "`dsdv`", "ns-2's DSDV"}
+	var page strings.Builder
+	for _, table := range []struct {
+		title string
+		rows  []string
+		cell  func(figures) string
+	}{
+		{"Delivered, %", all, func(f figures) string { return fmt.Sprintf("%.1f", 100*f.pdr) }},
+		{"Median delay, ms", all, func(f figures) string { return fmt.Sprintf("%.0f", f.medianDelay) }},
+		{"Control packets, thousands", all, func(f figures) string { return fmt.Sprintf("%.1f", f.control/1000) }},
+		{"Discoveries", []string{"`aodv`", "`aomdv`", "`oaomdv`", "`ndmp-aomdv`", "`preemptive-aomdv`"},
+			func(f figures) string { return fmt.Sprintf("%.0f", f.discoveries) }},
+	} {
+		page.WriteString("\n| " + table.title + " | 100 nodes, 5 m/s | 100 nodes, 10 m/s | 100 nodes, 20 m/s | 50 nodes, 5 m/s | 50 nodes, 20 m/s |\n")
+		page.WriteString("|---|--:|--:|--:|--:|--:|\n")
+		for _, row := range table.rows {
+			page.WriteString("| " + row + " |")
+			for _, f := range columns[row] {
+				page.WriteString(" " + table.cell(f) + " |")
+			}
+			page.WriteString("\n")
+		}
+	}
+	return page.String()
 }
 
 func importScenario(t *testing.T, name string) *plan.Plan {

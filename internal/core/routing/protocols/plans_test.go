@@ -6,14 +6,15 @@ import (
 
 	"github.com/meshctl/meshctl/internal/config/plan"
 	"github.com/meshctl/meshctl/internal/core/routing"
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
 	"github.com/meshctl/meshctl/internal/results/score"
 	"github.com/meshctl/meshctl/internal/testenv"
 )
 
-// unmet runs a shipped plan, with its own protocol if none is given, and lists the expectations that fail.
-func unmet(t *testing.T, name string, protocol routing.Name, seed mesh.Seed) (failures []string) {
-	p, err := plan.Load(filepath.Join(testenv.Root(t), "testplans", name+".yaml"))
+func load(t *testing.T, path string, protocol routing.Name, seed mesh.Seed) *scenario.Scenario {
+	t.Helper()
+	p, err := plan.Load(path)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -21,6 +22,17 @@ func unmet(t *testing.T, name string, protocol routing.Name, seed mesh.Seed) (fa
 	if err != nil {
 		t.Fatal(err)
 	}
+	return s
+}
+
+func loadCase(t *testing.T, name string, protocol routing.Name, seed mesh.Seed) *scenario.Scenario {
+	t.Helper()
+	return load(t, filepath.Join("testdata", name+".yaml"), protocol, seed)
+}
+
+// unmet runs a shipped plan, with its own protocol if none is given, and lists the expectations that fail.
+func unmet(t *testing.T, name string, protocol routing.Name, seed mesh.Seed) (failures []string) {
+	s := load(t, filepath.Join(testenv.Root(t), "testplans", name+".yaml"), protocol, seed)
 	tally := score.NewTally(s)
 	simulateChecked(t, s, seed, tally.Observe)
 	measurement := tally.Measurement()

@@ -84,11 +84,13 @@ func runRandomScenario(t *testing.T, name routing.Name, seed mesh.Seed) []string
 func randomScenario(random *rand.Rand, name routing.Name) *scenario.Scenario {
 	count := 3 + random.IntN(10)
 	s := &scenario.Scenario{Protocol: name, Nodes: roster(count), End: at(judgedUntil + 3), Parameters: param.Values{
-		"initial_sequence": pick(random, "0", "4294967290", "2147483640"),
-		"hello_interval":   pick(random, "1s", "1s", "0"),
-		"local_repair":     pick(random, "false", "true"),
-		"rrep_ack":         pick(random, "false", "false", "true"),
-		"maintenance":      pick(random, "all_gone", "one_left", "any_lost"),
+		"initial_sequence":     pick(random, "0", "4294967290", "2147483640"),
+		"hello_interval":       pick(random, "1s", "1s", "0"),
+		"local_repair":         pick(random, "false", "true"),
+		"rrep_ack":             pick(random, "false", "false", "true"),
+		"repair_past_midpoint": pick(random, "false", "true"),
+		"active_route_timeout": pick(random, "10s", "10s", "3s"),
+		"maintenance":          pick(random, "all_gone", "one_left", "any_lost"),
 	}}
 	for range 1 + random.IntN(5) {
 		ends := random.Perm(count)

@@ -16,21 +16,27 @@ import (
 // scriptedNode is one node of the AODV family, n5, whose neighbours are played by the test.
 type scriptedNode struct {
 	routing.Protocol
-	t    *testing.T
-	now  mesh.Time
-	said []string
-	last wire.Message
+	t       *testing.T
+	now     mesh.Time
+	said    []string
+	last    wire.Message
+	lastTTL uint8
 }
 
 const self = 5
 
 func newScriptedNode(t *testing.T, name routing.Name, parameters param.Values, restarted bool) *scriptedNode {
+	return startScriptedNode(t, name, parameters, routing.Config{Restarted: restarted, LinkFeedback: true})
+}
+
+func startScriptedNode(t *testing.T, name routing.Name, parameters param.Values, config routing.Config) *scriptedNode {
 	stack, err := protocols.Configure(name, param.Values{"hello_interval": "0", "roll_calls": "0"}.With(parameters))
 	if err != nil {
 		t.Fatal(err)
 	}
 	p := &scriptedNode{t: t}
-	p.Protocol = stack.Settings.Start(routing.Config{Self: addr(self), Rand: mesh.Seed(1).Rand(), Restarted: restarted}, p)
+	config.Self, config.Rand = addr(self), mesh.Seed(1).Rand()
+	p.Protocol = stack.Settings.Start(config, p)
 	return p
 }
 
@@ -44,6 +50,7 @@ func short(a mesh.Addr) string {
 // Send writes a message down, with a route as destination#number/hops.
 func (p *scriptedNode) Send(to mesh.Addr, ttl uint8, kind routing.MessageKind, message []byte) {
 	m := &p.last
+	p.lastTTL = ttl
 	if err := m.Decode(message); err != nil {
 		p.t.Fatal(err)
 	}
@@ -83,7 +90,12 @@ func (p *scriptedNode) until(seconds float64) *scriptedNode {
 
 func (p *scriptedNode) hear(from int, message interface{ Append([]byte) []byte }) *scriptedNode {
 	p.t.Helper()
-	if err := p.Receive(p.now, mesh.Frame{From: addr(from), To: addr(self), TTL: 9, Payload: message.Append(nil)}); err != nil {
+	return p.receive(mesh.Frame{From: addr(from), To: addr(self), TTL: 9, Payload: message.Append(nil)})
+}
+
+func (p *scriptedNode) receive(frame mesh.Frame) *scriptedNode {
+	p.t.Helper()
+	if err := p.Receive(p.now, frame); err != nil {
 		p.t.Fatal(err)
 	}
 	return p

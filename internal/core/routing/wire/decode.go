@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"math"
-	"time"
 
 	"github.com/meshctl/meshctl/internal/mesh"
 )
@@ -79,7 +78,10 @@ func (r *Reply) decode(b []byte) error {
 		Destination: mesh.Addr(word(b, 4)),
 		Sequence:    mesh.Sequence(word(b, 8)),
 		Originator:  mesh.Addr(word(b, 12)),
-		Lifetime:    time.Duration(word(b, 16)) * time.Millisecond,
+		Lifetime:    Milliseconds(word(b, 16)).Duration(),
+	}
+	if r.Hops == 0 && !r.Originator.IsUnicast() { // section 6.9 gives a HELLO's originator no value
+		r.Originator = r.Destination
 	}
 	switch {
 	case !r.Destination.IsUnicast() || !r.Originator.IsUnicast():

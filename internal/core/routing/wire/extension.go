@@ -1,10 +1,16 @@
 package wire
 
-import "github.com/meshctl/meshctl/internal/mesh"
+import (
+	"time"
 
-// Extensions are the fields that the multipath protocols add (section 9). A zero one is left out.
+	"github.com/meshctl/meshctl/internal/mesh"
+)
+
+// Extensions are the RFC's one extension and those that the multipath protocols add (section 9). A zero one is left out.
 type Extensions struct {
-	Purpose Purpose
+	// HelloInterval is the time between the sender's HELLOs (section 9.1).
+	HelloInterval Milliseconds
+	Purpose       Purpose
 	// LastHop is the node before the advertised one, on the advertised path.
 	LastHop mesh.Addr
 	// Flood is the flood that a reply answers, or that a copy request asks about.
@@ -15,7 +21,15 @@ type Extensions struct {
 	Via mesh.Addr
 	// FloodOriginator is the originator of the flood that a copy request asks about.
 	FloodOriginator mesh.Addr
+	// Restore makes an upkeep message ask for an answer, under this sequence number at least.
+	Restore mesh.Sequence
 }
+
+// Milliseconds is a duration as it is on the wire.
+type Milliseconds uint32
+
+// Duration converts m.
+func (m Milliseconds) Duration() time.Duration { return time.Duration(m) * time.Millisecond }
 
 // Purpose marks a message that is more than its type says. Wireshark decodes no type
 // beyond the RFC's, so new messages are old ones with a purpose.
@@ -27,9 +41,14 @@ const (
 	Upkeep                         // a reply that renews a spare path and advertises nothing
 	CopyRequest                    // a HELLO that asks for lost copies of a flood
 	StrongLinks                    // a request that must not cross a weak link
+	// Restored is the reply that answers an upkeep message with the Restore extension. The first release
+	// takes it for malformed, but never gets one: it drops that extension from what it passes on.
+	Restored
 )
 
-// Extension types are on the wire too. They stay clear of 1 to 3, which the RFC and
+const extHelloInterval = 1
+
+// Our extension types are on the wire too. They stay clear of 1 to 3, which the RFC and
 // Wireshark use, and below 128, so that other implementations may skip them.
 const (
 	extPurpose = iota + 64
@@ -38,6 +57,7 @@ const (
 	extAnsweredHop
 	extVia
 	extFloodOriginator
+	extRestore
 
 	extMandatory = 128
 	extValueSize = 4
@@ -45,7 +65,10 @@ const (
 
 func (x *Extensions) appendExtensions(b []byte) []byte {
 	values := [...]uint32{uint32(x.Purpose), uint32(x.LastHop), uint32(x.Flood),
-		uint32(x.AnsweredHop), uint32(x.Via), uint32(x.FloodOriginator)}
+		uint32(x.AnsweredHop), uint32(x.Via), uint32(x.FloodOriginator), uint32(x.Restore)}
+	if x.HelloInterval != 0 {
+		b = appendWords(append(b, extHelloInterval, extValueSize), uint32(x.HelloInterval))
+	}
 	for i, value := range values {
 		if value != 0 {
 			b = appendWords(append(b, byte(extPurpose+i), extValueSize), value)
@@ -64,7 +87,9 @@ func (x *Extensions) decodeExtensions(b []byte) error {
 		switch {
 		case kind >= extMandatory:
 			return errExtension
-		case kind < extPurpose || kind > extFloodOriginator:
+		case kind == extHelloInterval && len(value) == extValueSize:
+			x.HelloInterval = Milliseconds(word(value, 0))
+		case kind < extPurpose || kind > extRestore:
 		case len(value) != extValueSize || !x.set(kind, word(value, 0)):
 			return errExtension
 		}
@@ -78,9 +103,12 @@ func (x *Extensions) set(kind byte, value uint32) bool {
 	switch kind {
 	case extPurpose:
 		x.Purpose = Purpose(value)
-		return x.Purpose <= StrongLinks
+		return x.Purpose <= Restored
 	case extFlood:
 		x.Flood = FloodID(value)
+		return true
+	case extRestore:
+		x.Restore = mesh.Sequence(value)
 		return true
 	case extLastHop:
 		x.LastHop = addr

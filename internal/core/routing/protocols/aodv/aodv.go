@@ -22,6 +22,8 @@ type settings struct{ ondemand.Settings }
 func (s *settings) Parameters() param.List {
 	return append(s.Settings.Parameters(),
 		param.Bool("local_repair", &s.LocalRepair, "a relay searches for itself before it reports a break"),
+		param.Bool("repair_past_midpoint", &s.RepairPastMidpoint, "only a relay nearer to the destination than to the source repairs").
+			AddedIn(param.SecondRevision, "false"),
 		param.Int("local_add_ttl", &s.LocalAddTTL, 0, 250, "hops that a repair looks beyond the old path"),
 		param.Int("max_repair_ttl", &s.MaxRepairTTL, 1, 250, "farthest destination that a relay repairs"),
 	)

@@ -101,6 +101,8 @@ func (r *router) Reply(from mesh.Addr, ttl uint8, reply *wire.Reply) {
 		}
 	case wire.Upkeep:
 		r.receiveUpkeep(from, ttl, reply)
+	case wire.Restored:
+		r.receiveRestored(from, ttl, reply)
 	case wire.CopyRequest:
 		r.receiveCopyRequest(from, ttl, reply, r.relay)
 	}

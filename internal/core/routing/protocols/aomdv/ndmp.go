@@ -147,7 +147,7 @@ func (r *ndmp) passFirst(from mesh.Addr, ttl uint8, reply *wire.Reply) {
 		route = r.LearnForward(from, reply)
 	}
 	if route != nil {
-		flood.Sequence = reply.Sequence
+		flood.Sequence, route.Paths[0].Kept = reply.Sequence, true
 		reply.Hops, reply.LastHop = r.extend(route, reply.Sequence, reply.Hops, reply.LastHop)
 		r.reply(back.Paths[0].NextHop, ttl, flood, *reply)
 	}

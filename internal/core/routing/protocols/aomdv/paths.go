@@ -8,8 +8,8 @@ import (
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
-// Admit keeps the paths loop-free, disjoint, few and short. The path in use stays
-// first unless a shorter one rules it out; the spares follow, shortest first.
+// Admit keeps the paths loop-free, disjoint, few and short. The path in use stays first unless a
+// shorter one rules it out; the spares follow, shortest first. A claimed path is never dropped for its length.
 func (r *router) Admit(route *ondemand.Route, path ondemand.Path) bool {
 	if path.NextHop == route.Destination {
 		path.LastHop = r.Self
@@ -17,17 +17,22 @@ func (r *router) Admit(route *ondemand.Route, path ondemand.Path) bool {
 	if !r.downstream(route, path) {
 		return false
 	}
-	extra := int(r.own.maxExtraHops)
-	overlaps := func(held ondemand.Path) bool { return held.NextHop == path.NextHop || held.LastHop == path.LastHop }
-	displaces := func(held ondemand.Path) bool { return overlaps(held) || int(held.Hops) > int(path.Hops)+extra }
-	staying := 0
+	displaces := func(held ondemand.Path) bool {
+		return held.Overlaps(path) || r.tooLong(held, path) && !r.Claims(route, held)
+	}
+	staying, merged := 0, 0
 	for _, held := range route.Paths {
-		if overlaps(held) && held.Hops <= path.Hops || int(path.Hops) > int(held.Hops)+extra {
+		if held.Overlaps(path) && held.Hops <= path.Hops || r.tooLong(path, held) {
 			return false
 		}
 		if !displaces(held) {
 			staying++
+		} else if held.Overlaps(path) && r.Claims(route, held) {
+			merged++
 		}
+	}
+	if merged > 1 { // a shortcut from one path to another is not worth a spare
+		return false
 	}
 	if staying == r.own.maxPaths {
 		if route.Paths[staying-1].Hops <= path.Hops {
@@ -35,8 +40,18 @@ func (r *router) Admit(route *ondemand.Route, path ondemand.Path) bool {
 		}
 		route.Paths = route.Paths[:staying-1]
 	}
+	r.insert(route, path, displaces)
+	return true
+}
+
+func (r *router) tooLong(path, beside ondemand.Path) bool {
+	return int(path.Hops) > int(beside.Hops)+int(r.own.maxExtraHops)
+}
+
+// insert puts a path in place of those that it displaces.
+func (r *router) insert(route *ondemand.Route, path ondemand.Path, displaces func(ondemand.Path) bool) {
 	place := 0
-	if route.Valid() && !displaces(route.Paths[0]) {
+	if route.Valid() && !displaces(route.Paths[0]) && !r.tooLong(route.Paths[0], path) {
 		place = 1
 	}
 	route.Paths = slices.DeleteFunc(route.Paths, displaces)
@@ -44,7 +59,6 @@ func (r *router) Admit(route *ondemand.Route, path ondemand.Path) bool {
 		place++
 	}
 	route.Paths = slices.Insert(route.Paths, place, path)
-	return true
 }
 
 // downstream is the route acceptance rule: once this node has advertised a hop count, it takes
@@ -69,6 +83,7 @@ func (r *router) advertise(route *ondemand.Route) uint8 {
 
 // replyFor advertises one of a route's paths.
 func (r *router) replyFor(route *ondemand.Route, path *ondemand.Path, originator mesh.Addr) wire.Reply {
+	path.Kept = true
 	reply := r.ReplyFor(route, path, originator)
 	reply.Hops, reply.LastHop = r.advertise(route), path.LastHop
 	return reply

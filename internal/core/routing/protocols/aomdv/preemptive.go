@@ -95,11 +95,14 @@ func (r *preemptive) inspect(packet routing.Packet) {
 
 // Warned is the paper's second algorithm: change paths, or search while using the weak one.
 func (r *preemptive) Warned(from mesh.Addr, ttl uint8, warning *wire.Error) {
+	// Relays mark the path too, or they would restore it over the one that the search finds.
+	if route := r.Lookup(warning.Lost[0].Destination); route.Valid() && route.Paths[0].NextHop == from {
+		route.Paths[0].LastResort = true
+	}
 	route := r.receiveWarning(from, ttl, warning)
 	if route == nil {
 		return
 	}
-	route.Paths[0].LastResort = true
 	h := r.holds[route.Destination]
 	if r.leave(route) || r.Now < h.until || !r.Refresh(route, wire.StrongLinks) {
 		return

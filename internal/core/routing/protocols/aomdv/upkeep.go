@@ -25,10 +25,13 @@ func (r *router) upkeepDue(route *ondemand.Route) mesh.Time {
 }
 
 func renewalTime(spare *ondemand.Path) mesh.Time {
-	if spare.LastResort {
+	switch {
+	case spare.LastResort:
 		return mesh.Never
+	case spare.Hops == 1: // it has no relay
+		return spare.Expires.Add(-upkeepLead)
 	}
-	return spare.Expires.Add(-upkeepLead)
+	return spare.Assured.Add(-upkeepLead)
 }
 
 // keepSpares sends a message down each spare that is near its end. It renews the path at every
@@ -40,11 +43,15 @@ func (r *router) keepSpares(route *ondemand.Route) {
 	for i := 1; i < len(route.Paths); i++ {
 		if spare := &route.Paths[i]; renewalTime(spare) <= r.Now {
 			r.Keep(route, spare, 0, r.Now.Add(r.own.upkeepInterval+upkeepLead))
-			r.Send(spare.NextHop, r.Settings.NetDiameter, routing.Upkeep, wire.Reply{
-				Destination: r.Self, Sequence: r.Sequence, Originator: route.Destination, Lifetime: r.Settings.SpareLifetime,
-				Extensions: wire.Extensions{Purpose: wire.Upkeep, Via: spare.LastHop},
-			})
+			r.Send(spare.NextHop, r.Settings.NetDiameter, routing.Upkeep, r.upkeepFor(route, *spare))
 		}
+	}
+}
+
+func (r *router) upkeepFor(route *ondemand.Route, path ondemand.Path) wire.Reply {
+	return wire.Reply{
+		Destination: r.Self, Sequence: r.Sequence, Originator: route.Destination, Lifetime: r.Settings.SpareLifetime,
+		Extensions: wire.Extensions{Purpose: wire.Upkeep, Via: path.LastHop},
 	}
 }
 
@@ -54,10 +61,16 @@ func (r *router) receiveUpkeep(from mesh.Addr, ttl uint8, upkeep *wire.Reply) {
 	case upkeep.IsHello():
 	case upkeep.Originator == r.Self:
 		r.KeepBack(upkeep.Destination, from, until)
+		if upkeep.Restore != 0 {
+			r.answerRestore(from, upkeep)
+		}
 	case !route.Valid() || r.InRebootWait():
 		r.Refuse(from, upkeep.Originator)
 	case ttl > 1 && upkeep.Hops < r.Settings.NetDiameter:
-		path := steer(route, upkeep.Via)
+		path := r.follow(route, from, upkeep)
+		if path == nil {
+			return
+		}
 		r.Keep(route, path, from, until)
 		r.KeepBack(upkeep.Destination, from, until)
 		upkeep.Hops++

@@ -26,6 +26,7 @@ type router struct {
 	routes   map[mesh.Addr]*route
 	alarms   alarm.Queue[*route] // holds every route
 	suspects map[mesh.Addr]suspicion
+	mistaken map[mesh.Addr]mesh.Time // by neighbour: until when its breaks count only for routes through it
 	dumps    dumps
 
 	// Scratch space, so that no message allocates.
@@ -33,6 +34,7 @@ type router struct {
 	adverts  []advert
 	out      []byte
 	affected []*route
+	behind   map[mesh.Addr]int
 }
 
 func (s *settings) Start(config routing.Config, host routing.Host) routing.Protocol {
@@ -43,7 +45,7 @@ func (s *settings) Start(config routing.Config, host routing.Host) routing.Proto
 	r := &router{
 		settings: s, config: config, host: host, now: config.Now,
 		sequence: first, floor: first, epoch: first, floorUntil: config.Now,
-		routes: map[mesh.Addr]*route{}, suspects: map[mesh.Addr]suspicion{},
+		routes: map[mesh.Addr]*route{}, suspects: map[mesh.Addr]suspicion{}, mistaken: map[mesh.Addr]mesh.Time{}, behind: map[mesh.Addr]int{},
 	}
 	if config.Restarted {
 		r.floorUntil = r.now.Add(s.memory())
@@ -78,6 +80,7 @@ func (r *router) Receive(now mesh.Time, frame mesh.Frame) error {
 		return nil
 	}
 	trusted := r.trusts(frame)
+	r.noteFalseBreak(frame.From)
 	for _, a := range r.in.adverts {
 		if a.destination == r.config.Self {
 			r.hearOfSelf(a)
@@ -103,12 +106,12 @@ func (r *router) jumpPast(sequence mesh.Sequence) {
 	}
 }
 
-// Forward holds a packet that has no route: one may come with any dump.
+// Forward holds this node's own packet if it has no route: one may come with any dump.
 func (r *router) Forward(_ mesh.Time, packet routing.Packet) routing.Decision {
 	if route := r.routes[packet.Destination]; route != nil && !route.broken() {
 		return routing.Decision{NextHop: route.nextHop}
 	}
-	return routing.Decision{Hold: true}
+	return routing.Decision{Hold: packet.Source == r.config.Self}
 }
 
 func (r *router) Advance(now mesh.Time) {

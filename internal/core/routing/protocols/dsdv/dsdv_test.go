@@ -64,7 +64,7 @@ func (p *scriptedNode) receive(frame mesh.Frame, m message) {
 // holds checks the route to node 9; a next hop of 0 is none.
 func (p *scriptedNode) holds(sequence mesh.Sequence, nextHop mesh.Addr) {
 	p.t.Helper()
-	route, decision := p.Route(9, nil), p.Forward(p.now, routing.Packet{Destination: 9})
+	route, decision := p.Route(9, nil), p.Forward(p.now, routing.Packet{Source: 1, Destination: 9})
 	if route.Sequence != sequence || decision != (routing.Decision{NextHop: nextHop, Hold: nextHop == 0}) {
 		p.t.Errorf("at %v the route is %+v, want number %d through %d", p.now, route, sequence, nextHop)
 	}
@@ -72,7 +72,7 @@ func (p *scriptedNode) holds(sequence mesh.Sequence, nextHop mesh.Addr) {
 
 func many(count int, sequence mesh.Sequence) (adverts []advert) {
 	for i := range count {
-		adverts = append(adverts, advert{mesh.Addr(100 + i), sequence, 1})
+		adverts = append(adverts, advert{mesh.Addr(100 + i), sequence, 2})
 	}
 	return adverts
 }
@@ -188,6 +188,40 @@ func TestAFailedNeighbourMustProveThatItHears(t *testing.T) {
 	}
 	p.receive(mesh.Frame{From: 2, To: 1}, message{kind: fullDump, adverts: []advert{{9, 10, 1}}})
 	p.holds(10, 2)
+}
+
+func TestARelayDoesNotAskToHold(t *testing.T) {
+	if decision := newScriptedNode(t, 0).Forward(0, routing.Packet{Source: 2, Destination: 9, Previous: 2}); decision != (routing.Decision{}) {
+		t.Errorf("decided %+v", decision)
+	}
+}
+
+func TestAFalseBreakCostsOnlyTheRoutesThroughItsSender(t *testing.T) {
+	withdrawn := func(others int, more ...advert) []advert {
+		for _, a := range many(others, 3) {
+			more = append(more, advert{a.destination, a.sequence, infinity})
+		}
+		return append(more, advert{9, 11, infinity})
+	}
+	self := advert{1, 1, infinity}
+	for name, c := range map[string]struct {
+		from     mesh.Addr
+		adverts  []advert
+		sequence mesh.Sequence
+		nextHop  mesh.Addr
+	}{
+		"it gave up this node and most routes": {3, withdrawn(30, self), 10, 2},
+		"the same, from the next hop":          {2, withdrawn(30, self), 11, 0},
+		"it gave up another node":              {3, withdrawn(30), 11, 0},
+		"it lost only a few routes":            {3, withdrawn(5, self), 11, 0},
+	} {
+		t.Run(name, func(t *testing.T) {
+			p := newScriptedNode(t, 0)
+			p.hear(2, append(many(30, 2), advert{9, 10, 1})...)
+			p.hear(c.from, c.adverts...)
+			p.holds(c.sequence, c.nextHop)
+		})
+	}
 }
 
 // The bytes are a format: none may change.

@@ -37,6 +37,27 @@ func (r *router) breakLink(neighbour mesh.Addr) {
 	}
 }
 
+// massBreak is the fewest withdrawn routes that are worth containing. Fewer are soon renewed by their destinations.
+const massBreak = 16
+
+// noteFalseBreak looks in the dump just heard for a neighbour that has given up its link to this node, and most
+// of its routes with it. The link evidently works, as after a collision. If the odd numbers spread, one leaf's
+// mistake would cost a hub every route, and the dumps that renew them would cause the next collision.
+func (r *router) noteFalseBreak(neighbour mesh.Addr) {
+	broken, self := 0, false
+	for _, a := range r.in.adverts {
+		if a.broken() {
+			broken, self = broken+1, self || a.destination == r.config.Self
+		}
+	}
+	if r.containBreaks && self && broken >= max(massBreak, min(len(r.routes), maxAdverts)/2) {
+		maps.DeleteFunc(r.mistaken, func(_ mesh.Addr, until mesh.Time) bool { return until <= r.now })
+		if len(r.mistaken) < r.MaxRoutes {
+			r.mistaken[neighbour] = r.now.Add(r.lifetime())
+		}
+	}
+}
+
 // trusts reports whether a dump may be used, and probes a sender that is suspect.
 func (r *router) trusts(frame mesh.Frame) bool {
 	d, suspects := r.suspects[frame.From]

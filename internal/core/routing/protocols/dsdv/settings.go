@@ -17,6 +17,7 @@ func Definition() routing.Definition {
 				Table: routing.DefaultTable(), period: 15 * time.Second, missedUpdates: 3,
 				settlingTime: 6 * time.Second, settlingWeight: 0.875,
 				triggerInterval: time.Second, urgentInterval: 250 * time.Millisecond, fullDumpShare: 0.5, dumpRate: 30,
+				spreadDumps: true, containBreaks: true,
 			}
 		},
 	}
@@ -32,6 +33,8 @@ type settings struct {
 	urgentInterval  time.Duration
 	fullDumpShare   float64
 	dumpRate        float64 // kbit/s
+	spreadDumps     bool
+	containBreaks   bool
 }
 
 func (s *settings) Parameters() param.List {
@@ -44,6 +47,10 @@ func (s *settings) Parameters() param.List {
 		param.Duration("trigger_interval", &s.triggerInterval, least, time.Hour, "least time between dumps for a new number or distance"),
 		param.Duration("urgent_interval", &s.urgentInterval, least, time.Hour, "least time between dumps that pass on a lost or regained destination"),
 		param.Float("dump_rate", &s.dumpRate, 1, 1e6, "kbit/s that a node and its neighbours may spend on triggered dumps; it stretches both intervals"),
+		param.Bool("spread_dumps", &s.spreadDumps, "triggered dumps allow for hidden terminals, and wait a random time").
+			AddedIn(param.SecondRevision, "false"),
+		param.Bool("contain_breaks", &s.containBreaks, "a neighbour that wrongly gives up its link to this node breaks only the routes through it").
+			AddedIn(param.SecondRevision, "false"),
 		param.Float("full_dump_share", &s.fullDumpShare, 0, 1, "share of the table beyond which an incremental dump becomes a full one"),
 	}, s.Table.Parameters()...)
 }

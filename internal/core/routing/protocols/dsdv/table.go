@@ -57,6 +57,7 @@ func (r *router) hear(from mesh.Addr, a advert) {
 			held.changed = true
 			r.trigger(routine)
 		}
+	case a.broken() && !held.broken() && from != held.nextHop && r.now < r.mistaken[from]:
 	case a.broken():
 		r.lose(held, a.sequence, urgent)
 	default:
