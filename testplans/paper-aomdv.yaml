@@ -8,6 +8,7 @@ version: 1
 name: paper-aomdv
 description: AOMDV against AODV; for sim and sweep
 protocol: aomdv
+parameters: {link_failure_threshold: 1}  # as in ns-2, one failed frame breaks a link
 radio: wavelan
 duration: 200s
 nodes: 100

@@ -8,6 +8,7 @@ version: 1
 name: paper-ndmp
 description: NDMP-AOMDV against AOMDV; for sim and sweep
 protocol: ndmp-aomdv
+parameters: {link_failure_threshold: 1}  # as in ns-2, one failed frame breaks a link
 radio:
   profile: 802.11b
   propagation: two-ray

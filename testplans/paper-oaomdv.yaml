@@ -8,6 +8,7 @@ version: 1
 name: paper-oaomdv
 description: OAOMDV against AOMDV; for sim and sweep
 protocol: oaomdv
+parameters: {link_failure_threshold: 1}  # as in ns-2, one failed frame breaks a link
 radio: wavelan
 duration: 500s
 nodes: 50

@@ -13,6 +13,7 @@ version: 1
 name: paper-preemptive
 description: Pre-emptive AOMDV against AODV; for sim and sweep
 protocol: preemptive-aomdv
+parameters: {link_failure_threshold: 1}  # as in ns-2, one failed frame breaks a link
 radio: wavelan
 duration: 10s
 nodes: [src, dst, a, b1, b2, c1, c2]

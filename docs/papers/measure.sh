@@ -18,9 +18,11 @@ columns=$columns,drops.link_failed,drops.queue_full,notes.link_unanswered,notes.
 sweep() {
 	paper=$1
 	shift
-	echo "meshctl sweep testplans/paper-$paper.yaml $*"
-	"$work/meshctl" sweep "testplans/paper-$paper.yaml" "$@" --metric "$columns"
-	"$work/meshctl" sweep "testplans/paper-$paper.yaml" "$@" --json >"$work/last.json" 2>/dev/null
+	plan=testplans/paper-$paper.yaml
+	[ -f "$plan" ] || plan=docs/papers/$paper.yaml
+	echo "meshctl sweep $plan $*"
+	"$work/meshctl" sweep "$plan" "$@" --metric "$columns"
+	"$work/meshctl" sweep "$plan" "$@" --json >"$work/last.json" 2>/dev/null
 }
 
 # plot FIGURES draws the last sweep.
@@ -30,6 +32,7 @@ sweep preemptive --protocol aodv,preemptive-aomdv --vary rate=10,4 --seeds 200
 plot control_packets,messages.hello,discoveries,delivered
 sweep preemptive --protocol aodv,preemptive-aomdv --vary rate=10,4 --seeds 200 --set max_resends=0
 sweep preemptive --protocol aodv,preemptive-aomdv --seeds 200 --set hello_interval=0
+sweep bystanders --protocol aodv,preemptive-aomdv --seeds 200
 sweep ndmp --protocol aodv,preemptive-aomdv --seeds 200
 
 sweep ndmp --protocol aomdv,ndmp-aomdv --seeds 200
@@ -41,10 +44,10 @@ sweep ndmp --protocol aomdv,ndmp-aomdv --seeds 100 --set maintenance=any_lost
 sweep aomdv --protocol aodv,aomdv --vary speed=5,10,20,30 --seeds 20
 plot delay_mean_ms,routing_load,discoveries,pdr
 sweep aomdv --protocol aodv,aomdv --vary local_repair=false,true --seeds 10 --set hello_interval=0
-sweep aomdv --protocol aodv --vary local_repair=false,true --vary rate=1 --seeds 10 --set hello_interval=0
+sweep aomdv --protocol aodv --seeds 10 --set hello_interval=0 --set local_repair=true --set repair_past_midpoint=false
 
 sweep oaomdv --protocol aomdv,oaomdv --vary flows=10 --seeds 15
-sweep oaomdv --protocol aomdv,oaomdv --vary flows=10 --seeds 15 --set upkeep_interval=0 --set roll_calls=0 --set active_route_timeout=10s
+sweep oaomdv --protocol aomdv,oaomdv --vary flows=10 --seeds 15 --set upkeep_interval=0 --set roll_calls=0
 sweep oaomdv --protocol aomdv,oaomdv --vary speed=5,10,15,20 --seeds 50
 plot pdr,delay_mean_ms,control_packets,route_requests
 sweep oaomdv --protocol aomdv,oaomdv --vary flows=50 --seeds 5
