@@ -140,7 +140,7 @@ func TestAnAgentIsKilledInTheMiddleOfAWrite(t *testing.T) {
 	b.check(err)
 	m, err := score.Measure(stored)
 	b.check(err)
-	gap, last := o.Gaps[0], m.Packets[len(m.Packets)-1]
+	gap, last := o.Gaps[0], m.Packets.At(m.Packets.Len()-1)
 	if len(o.Gaps) != 1 || gap.From < 1e9-1e8 || last.Sent < gap.To {
 		t.Fatalf("want the log up to the tear and again after it; the gaps are %v and the last packet %+v", o.Gaps, last)
 	}
@@ -210,7 +210,7 @@ func TestClocksThatAreDaysOffAndDrift(t *testing.T) {
 	}
 	m, err := score.Measure(run)
 	b.check(err)
-	for _, p := range m.Packets {
+	for p := range m.Packets.All() {
 		if p.Delivered() && score.Milliseconds(p.Delay()) < -o.ClockError {
 			t.Fatalf("a delay of %v is outside the stated error of %v ms", p.Delay(), o.ClockError)
 		}

@@ -1,7 +1,7 @@
 package main
 
 import (
-	"bytes"
+	"bufio"
 	"errors"
 	"fmt"
 	"io"
@@ -12,8 +12,6 @@ import (
 
 	"github.com/spf13/cobra"
 	"golang.org/x/sys/unix"
-
-	"github.com/meshctl/meshctl/internal/base/fileio"
 )
 
 // destination is where a command writes what it makes: a file, or standard output.
@@ -48,28 +46,33 @@ func (d destination) check(flag string, inputs ...string) error {
 	return nil
 }
 
-// deliver leaves an older file as it was unless write succeeds.
+// deliver passes on what write makes as it comes, since that may be larger than memory.
+// It leaves an older file as it was unless write succeeds.
 func (a *app) deliver(to destination, write func(io.Writer) error) error {
-	var made bytes.Buffer
-	if err := write(&made); err != nil {
-		return badInput(err)
-	}
 	if to == standardOutput {
-		_, err := a.out.Write(made.Bytes())
-		return err
+		return badInput(buffered(a.out, write))
 	}
-	save := fileio.Replace
-	if info, err := os.Lstat(string(to)); err == nil && !info.Mode().IsRegular() {
-		save = os.WriteFile // a link, a pipe or a device is written through, not replaced
-	}
-	if err := save(string(to), made.Bytes(), 0o644); err != nil {
+	file := &outputFile{path: string(to)}
+	err := file.finish(buffered(file, write))
+	if file.failed != nil {
+		err = file.failed
 		if cause, ok := errors.AsType[*fs.PathError](err); ok {
 			err = cause.Err
 		}
-		return badInput(fmt.Errorf("cannot write %s: %w", to, err))
+		err = fmt.Errorf("cannot write %s: %w", to, err)
 	}
-	a.notef("Wrote %s", to)
-	return nil
+	if err == nil {
+		a.notef("Wrote %s", to)
+	}
+	return badInput(err)
+}
+
+func buffered(w io.Writer, write func(io.Writer) error) error {
+	buffer := bufio.NewWriterSize(w, 64<<10)
+	if err := write(buffer); err != nil {
+		return err
+	}
+	return buffer.Flush()
 }
 
 // printWritten is all that --json has to say of a command whose result is a file.

@@ -1,6 +1,10 @@
 package scenario
 
-import "github.com/meshctl/meshctl/internal/mesh"
+import (
+	"slices"
+
+	"github.com/meshctl/meshctl/internal/mesh"
+)
 
 // Metric names something measured.
 type Metric string
@@ -21,7 +25,9 @@ const (
 	Discoveries    Metric = "discoveries"
 	RouteRequests  Metric = "route_requests"
 	ControlPackets Metric = "control_packets"
+	ControlBytes   Metric = "control_bytes"
 	RoutingLoad    Metric = "routing_load"
+	HopAcks        Metric = "hop_acks"
 
 	// Agreement can only be expected: it is 1 if the run agrees with its reference and 0 if it differs.
 	Agreement Metric = "agreement"
@@ -30,11 +36,13 @@ const (
 // Metrics returns the measured metrics, in the order that tables show them.
 func Metrics() []Metric {
 	return []Metric{Sent, Delivered, Duplicates, PDR, DelayMean, DelayP50, DelayP95, Jitter, Throughput,
-		HopsMean, OutageMax, Discoveries, RouteRequests, ControlPackets, RoutingLoad}
+		HopsMean, OutageMax, Discoveries, RouteRequests, ControlPackets, ControlBytes, RoutingLoad, HopAcks}
 }
 
 // PerFlow reports whether a single flow has this metric too.
-func (m Metric) PerFlow() bool { return m != ControlPackets && m != RoutingLoad && m != Agreement }
+func (m Metric) PerFlow() bool {
+	return !slices.Contains([]Metric{ControlPackets, ControlBytes, RoutingLoad, HopAcks, Agreement}, m)
+}
 
 // Expectation is a bound that a run should keep.
 type Expectation struct {

@@ -93,6 +93,6 @@ func measure(ctx context.Context, cell Cell, s *scenario.Scenario, reached func(
 	addCounts(result.Counts, drops, m.Drops(score.AllFlows, window))
 	addCounts(result.Counts, messages, sent)
 	addCounts(result.Counts, notes, noted)
-	sources.count(result.Counts, m.SentIn(window))
+	sources.count(result.Counts, m.Packets.SentIn(window))
 	return result, nil
 }

@@ -53,9 +53,9 @@ func (s *sources) observe(node int, e *journal.Event) {
 	}
 }
 
-func (s *sources) count(counts Counts, packets []score.Packet) {
+func (s *sources) count(counts Counts, packets score.Packets) {
 	var total time.Duration
-	for _, p := range packets {
+	for p := range packets.All() {
 		d := s.departures[p.ID]
 		if p.Delivered() && d.spare {
 			counts[hadSpare]++

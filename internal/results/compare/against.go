@@ -9,7 +9,7 @@ import (
 
 // Options tune a comparison. The zero Options will do.
 type Options struct {
-	// Jobs is how many simulations run at once: one for each core if 0. The answer does not depend on it.
+	// Jobs is how many simulations run at once: if 0, one for each core, or fewer of a long run. The answer does not depend on it.
 	Jobs int
 	// Seeds is how many simulations make the reference. If 0, as many as a few seconds allow.
 	Seeds int
@@ -45,7 +45,7 @@ func Against(ctx context.Context, run *record.Run, options Options) (*Diff, erro
 }
 
 func (c *comparer) against(ctx context.Context, run *record.Run) (*Diff, error) {
-	measured, err := observe(run)
+	measured, err := observe(ctx, run)
 	if err != nil {
 		return nil, err
 	}

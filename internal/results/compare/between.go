@@ -21,11 +21,11 @@ func Between(ctx context.Context, run, other *record.Run, options Options) (*Dif
 	if err != nil {
 		return nil, err
 	}
-	ours, err := sideOf(run)
+	ours, err := sideOf(ctx, run)
 	if err != nil {
 		return nil, err
 	}
-	theirs, err := sideOf(other)
+	theirs, err := sideOf(ctx, other)
 	if err != nil {
 		return nil, err
 	}
@@ -98,7 +98,7 @@ type side struct {
 	clockError float64
 }
 
-func sideOf(run *record.Run) (*side, error) {
+func sideOf(ctx context.Context, run *record.Run) (*side, error) {
 	members, err := run.Runs()
 	if err != nil {
 		return nil, err
@@ -108,7 +108,7 @@ func sideOf(run *record.Run) (*side, error) {
 		if member.Protocol != run.Protocol {
 			continue
 		}
-		o, err := observe(member)
+		o, err := observe(ctx, member)
 		if err != nil {
 			return nil, err
 		}

@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/meshctl/meshctl/internal/base/textfmt"
-	"github.com/meshctl/meshctl/internal/core/journal"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
 	"github.com/meshctl/meshctl/internal/results/score"
@@ -111,12 +110,12 @@ func (a analysis) overflows() []Cause {
 		if float64(dropped) <= float64(most)*(1+relativeTolerance)+packetTolerance {
 			continue
 		}
-		first := a.run.packets[slices.IndexFunc(a.run.packets, func(p score.Packet) bool { return p.Reason == journal.QueueFull && p.Holder == node.Addr })]
-		lost := len(a.run.packets) - int(a.run.result.Metrics[scenario.Delivered])
-		causes = append(causes, Cause{Kind: QueueOverflow, Node: node.Name, Since: &first.Sent,
+		first := a.run.losses.firstOverflow[node.Addr]
+		lost := a.run.losses.packets - int(a.run.result.Metrics[scenario.Delivered])
+		causes = append(causes, Cause{Kind: QueueOverflow, Node: node.Name, Since: &first,
 			Weight: overflowWeight * float64(dropped-most) / float64(max(lost, dropped)),
 			Summary: fmt.Sprintf("The queue of %s overflowed from %v on: it had no room for %s, against at most %d in %s.",
-				node.Name, first.Sent, textfmt.Count(dropped, "packet"), most, a.ref.name)})
+				node.Name, first, textfmt.Count(dropped, "packet"), most, a.ref.name)})
 	}
 	return causes
 }

@@ -116,12 +116,7 @@ func (a analysis) describeEvidence(e evidence, first bool) string {
 
 // lossNote says how many packets ended on a link, if any did.
 func (a analysis) lossNote(h hop) string {
-	lost := 0
-	for _, p := range a.run.packets {
-		if !p.Delivered() && scenario.PairOf(p.Holder, p.NextHop) == scenario.PairOf(h.from, h.to) {
-			lost++
-		}
-	}
+	lost := a.run.losses.onLink[scenario.PairOf(h.from, h.to)]
 	if lost == 0 {
 		return ""
 	}

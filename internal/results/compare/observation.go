@@ -1,6 +1,7 @@
 package compare
 
 import (
+	"context"
 	"fmt"
 	"slices"
 
@@ -18,20 +19,42 @@ type observation struct {
 	subject  Subject
 	scenario *scenario.Scenario
 	air      *airLog
-	packets  []score.Packet
+	losses   losses
 	result   score.Result
 	// restarts are when each node's agent came back from a crash.
 	restarts map[mesh.Addr][]mesh.Time
 }
 
-func observe(run *record.Run) (*observation, error) {
+// losses is what causes need of a run's packets, which are too many to keep while its reference is simulated.
+type losses struct {
+	packets int // delivered or not
+	// onLink counts the packets that ended between two nodes.
+	onLink map[scenario.Pair]int
+	// firstOverflow is when the first packet was sent for which a node's queue had no room.
+	firstOverflow map[mesh.Addr]mesh.Time
+}
+
+func lossesOf(packets score.Packets) losses {
+	l := losses{packets: packets.Len(), onLink: map[scenario.Pair]int{}, firstOverflow: map[mesh.Addr]mesh.Time{}}
+	for p := range packets.All() {
+		if !p.Delivered() {
+			l.onLink[scenario.PairOf(p.Holder, p.NextHop)]++
+		}
+		if _, known := l.firstOverflow[p.Holder]; p.Reason == journal.QueueFull && !known {
+			l.firstOverflow[p.Holder] = p.Sent
+		}
+	}
+	return l
+}
+
+func observe(ctx context.Context, run *record.Run) (*observation, error) {
 	if err := run.EnsureEnd(); err != nil {
 		return nil, err
 	}
 	s := run.Scenario()
 	w := newSampler(s)
 	begun, restarts := map[int]bool{}, map[mesh.Addr][]mesh.Time{}
-	err := run.Replay(func(node int, e *journal.Event) {
+	m, err := score.MeasureObserving(ctx, run, func(node int, e *journal.Event) {
 		w.observe(node, e)
 		if addr := s.Nodes[node].Addr; e.Kind == journal.Began && begun[node] {
 			restarts[addr] = append(restarts[addr], e.At)
@@ -41,10 +64,9 @@ func observe(run *record.Run) (*observation, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := w.tally.Measurement()
 	return &observation{
 		sample: w.sample(m), subject: subjectOf(run), scenario: s, air: w.air,
-		packets: m.Packets, result: score.Grade(run, m), restarts: restarts,
+		losses: lossesOf(m.Packets), result: score.Grade(run, m), restarts: restarts,
 	}, nil
 }
 

@@ -1,12 +1,16 @@
 package compare
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"runtime"
 	"sync"
 
+	"github.com/meshctl/meshctl/internal/core/journal"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/results/record"
+	"github.com/meshctl/meshctl/internal/results/score"
 	"github.com/meshctl/meshctl/internal/world/sim"
 )
 
@@ -19,6 +23,9 @@ const (
 
 	// workBudget is a few seconds of one core. It is counted, not timed, so that every machine gives the same answer.
 	workBudget = 8_000_000
+
+	// packetBudget is how many packets the simulations that run at once may hold together, unless Jobs is set.
+	packetBudget = 2_000_000
 
 	mostNullSamples = 20
 	// nullSampleBudget is in slots of hops, and comes to some 60 MB.
@@ -77,12 +84,11 @@ func (c *comparer) alpha() float64 { return familyWiseAlpha / float64(c.runs) }
 func (c *comparer) simulate(ctx context.Context, run *record.Run, s *scenario.Scenario, faults []scenario.Fault) (*reference, error) {
 	kit := run.Kit()
 	one := func(ctx context.Context, i int) (*sample, *airLog, error) {
-		w := newSampler(s)
-		config := sim.Config{Scenario: s, Seed: run.Seed.For(fmt.Sprint("reference ", i)), Faults: faults, Kit: kit}
-		if err := sim.Run(ctx, config, w.observe); err != nil {
-			return nil, nil, fmt.Errorf("cannot simulate the reference of run %s: %w", run.ID, err)
+		sample, air, err := simulateOnce(ctx, sim.Config{Scenario: s, Seed: run.Seed.For(fmt.Sprint("reference ", i)), Faults: faults, Kit: kit})
+		if err != nil {
+			err = fmt.Errorf("cannot simulate the reference of run %s: %w", run.ID, err)
 		}
-		return w.sample(w.tally.Measurement()), w.air, nil
+		return sample, air, err
 	}
 	first, air, err := one(ctx, 0)
 	if err != nil {
@@ -100,7 +106,7 @@ func (c *comparer) simulate(ctx context.Context, run *record.Run, s *scenario.Sc
 	total := c.done + seeds*max(c.outstanding, 1)
 	c.outstanding--
 	c.advance(total)
-	return ref, sim.Each(ctx, seeds-1, c.Jobs, func(ctx context.Context, i int) error {
+	return ref, sim.Each(ctx, seeds-1, c.jobs(first), func(ctx context.Context, i int) error {
 		sample, air, err := one(ctx, i+1)
 		if err != nil {
 			return err
@@ -114,6 +120,24 @@ func (c *comparer) simulate(ctx context.Context, run *record.Run, s *scenario.Sc
 		c.advance(total)
 		return nil
 	})
+}
+
+func simulateOnce(ctx context.Context, config sim.Config) (*sample, *airLog, error) {
+	w, tally := newSampler(config.Scenario), score.NewTally(config.Scenario)
+	err := sim.Run(ctx, config, func(node int, e *journal.Event) {
+		tally.Observe(node, e)
+		w.observe(node, e)
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	return w.sample(tally.Measurement()), w.air, nil
+}
+
+// jobs is how many simulations like first run at once.
+func (c *comparer) jobs(first *sample) int {
+	fit := packetBudget / (int(first.metrics[score.AllFlows][scenario.Sent]) + 1)
+	return cmp.Or(c.Jobs, min(max(fit, 1), runtime.GOMAXPROCS(0)))
 }
 
 func (c *comparer) advance(total int) {

@@ -2,10 +2,10 @@ package compare
 
 import (
 	"math"
-	"slices"
 	"time"
 
 	"github.com/meshctl/meshctl/internal/core/journal"
+	"github.com/meshctl/meshctl/internal/core/routing"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
 	"github.com/meshctl/meshctl/internal/results/score"
@@ -27,6 +27,8 @@ type sample struct {
 	overflows map[mesh.Addr]int
 	// work is about what it takes to simulate: an event logged or a frame heard is one unit.
 	work int
+	// changedDetector is set if a node found its driver's reports false, and took up hop acknowledgements.
+	changedDetector bool
 }
 
 func pickEach(samples []*sample, pick func(*sample) score.Metrics) []score.Metrics {
@@ -68,21 +70,22 @@ type flowHop struct {
 // sampler makes a sample from a run's events.
 type sampler struct {
 	scenario *scenario.Scenario
-	tally    *score.Tally
 	air      *airLog
 	carried  map[flowHop]int
 	work     int
+
+	changedDetector bool
 }
 
 func newSampler(s *scenario.Scenario) *sampler {
-	return &sampler{scenario: s, tally: score.NewTally(s), air: newAirLog(slotsOf(s)), carried: map[flowHop]int{}, work: 1}
+	return &sampler{scenario: s, air: newAirLog(slotsOf(s)), carried: map[flowHop]int{}, work: 1}
 }
 
 func (w *sampler) observe(node int, e *journal.Event) {
 	self := w.scenario.Nodes[node].Addr
-	w.tally.Observe(node, e)
 	w.air.observe(self, e)
 	w.work += 1 + int(e.Tally.Heard)
+	w.changedDetector = w.changedDetector || e.Kind == journal.Noted && e.Note == routing.ReportsFalse
 	if e.Kind == journal.Forwarded {
 		w.carried[flowHop{e.Packet.Flow, hop{self, e.Peer}}]++
 	}
@@ -92,20 +95,20 @@ func (w *sampler) sample(m *score.Measurement) *sample {
 	window := w.scenario.Measured()
 	s := &sample{
 		metrics: map[scenario.FlowName]score.Metrics{}, overflows: map[mesh.Addr]int{},
-		totals: w.air.whole(), carried: w.carried, work: w.work,
+		totals: w.air.whole(), carried: w.carried, work: w.work, changedDetector: w.changedDetector,
 	}
 	for _, flow := range append(m.FlowNames(), score.AllFlows) {
 		s.metrics[flow] = m.Metrics(flow, window)
 	}
 	for i := range w.air.slots.count {
-		s.perSlot = append(s.perSlot, slotMetrics(m.SentIn(w.air.slots.span(i))))
+		s.perSlot = append(s.perSlot, slotMetrics(m.Packets.SentIn(w.air.slots.span(i))))
 	}
-	if delays := sortedDelays(m.SentIn(window)); len(delays) > 0 {
+	if delays := m.Packets.SentIn(window).SortedDelays(); len(delays) > 0 {
 		for _, share := range quantileShares() {
 			s.delays = append(s.delays, quantile(delays, share))
 		}
 	}
-	for _, p := range m.Packets {
+	for p := range m.Packets.All() {
 		if p.Reason == journal.QueueFull {
 			s.overflows[p.Holder]++
 		}
@@ -114,27 +117,16 @@ func (w *sampler) sample(m *score.Measurement) *sample {
 }
 
 // slotMetrics is a few of the metrics of some packets, at a cost that does not grow with the rest of the run.
-func slotMetrics(packets []score.Packet) score.Metrics {
-	delays := sortedDelays(packets)
-	slot := score.Metrics{scenario.Sent: float64(len(packets)), scenario.Delivered: float64(len(delays))}
-	if len(packets) > 0 {
-		slot[scenario.PDR] = float64(len(delays)) / float64(len(packets))
+func slotMetrics(packets score.Packets) score.Metrics {
+	delays := packets.SortedDelays()
+	slot := score.Metrics{scenario.Sent: float64(packets.Len()), scenario.Delivered: float64(len(delays))}
+	if packets.Len() > 0 {
+		slot[scenario.PDR] = float64(len(delays)) / float64(packets.Len())
 	}
 	if len(delays) > 0 {
 		slot[scenario.DelayP50] = quantile(delays, 0.5)
 	}
 	return slot
-}
-
-func sortedDelays(packets []score.Packet) []time.Duration {
-	delays := make([]time.Duration, 0, len(packets))
-	for _, p := range packets {
-		if p.Delivered() {
-			delays = append(delays, p.Delay())
-		}
-	}
-	slices.Sort(delays)
-	return delays
 }
 
 // quantile is by nearest rank, in milliseconds.

@@ -53,11 +53,11 @@ func (g generator) labFor(s *scenario.Scenario) sim.Config {
 }
 
 func sampleOf(t *testing.T, config sim.Config) *sample {
-	w := newSampler(config.Scenario)
-	if err := sim.Run(t.Context(), config, w.observe); err != nil {
+	s, _, err := simulateOnce(t.Context(), config)
+	if err != nil {
 		t.Fatal(err)
 	}
-	return w.sample(w.tally.Measurement())
+	return s
 }
 
 func (s *sample) delivery() float64 { return s.metrics[score.AllFlows][scenario.PDR] }

@@ -19,6 +19,9 @@ const (
 	timerTolerance = 0.5 // ms either way
 	hopLatency     = 5   // ms that each hop may take longer
 	stall          = 400 // ms for which a node may stand still now and then
+
+	smallMessage = 52 // bytes: a RREQ with its headers
+	stallHopAcks = 40 // polls, tests of the link and their answers, when a neighbour stands still
 )
 
 // tolerance is how far a reading may lie beyond the seeds, down and up.
@@ -56,6 +59,11 @@ func (b baseline) overall(metric scenario.Metric) tolerance {
 		return symmetric(relativeTolerance*value + 2)
 	case scenario.RouteRequests:
 		return symmetric(relativeTolerance*value + 4)
+	case scenario.ControlBytes:
+		size := max(value/max(b.typical[scenario.ControlPackets], 1), smallMessage)
+		return symmetric(relativeTolerance*value + 10*size)
+	case scenario.HopAcks: // timers and round trips pace them, which a real computer stretches
+		return symmetric(2*relativeTolerance*value + packets + stallHopAcks*max(b.hops, 1))
 	case scenario.RoutingLoad:
 		return symmetric(relativeTolerance*value + 10/max(b.typical[scenario.Delivered], 1))
 	default:

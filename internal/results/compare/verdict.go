@@ -99,9 +99,23 @@ func (e *evaluation) addMetrics(flow scenario.FlowName) []Metric {
 		} else if flow == score.AllFlows {
 			f = &e.overall
 		}
-		*f = append(*f, v.test(&metrics[i].Reading, m.Name, v.overall(m.Name)))
+		t := v.test(&metrics[i].Reading, m.Name, v.overall(m.Name))
+		if m.Name == scenario.HopAcks && e.changedDetector() {
+			t.reading.describe(sortedValues(t.values))
+		} else {
+			*f = append(*f, t)
+		}
 	}
 	return metrics
+}
+
+// changedDetector reports whether a recorded run took up hop acknowledgements at a time that no simulation can foresee.
+func (e *evaluation) changedDetector() bool {
+	recorded := []*sample{e.run}
+	if e.twoRuns != nil {
+		recorded = slices.Concat(e.twoRuns.ours, e.twoRuns.theirs)
+	}
+	return slices.ContainsFunc(recorded, func(s *sample) bool { return s.changedDetector })
 }
 
 // metricsOf returns an empty reading for each metric that flow has.

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"path/filepath"
 
 	"github.com/meshctl/meshctl/internal/base/fileio"
@@ -126,41 +125,4 @@ func (r *Run) Clock(node int) Clock {
 		return nil
 	}
 	return r.Nodes[node].Clock
-}
-
-// Replay gives observe every event, one node after another, in the controller's time.
-// A journal that is missing or torn is no error: it shows as a log without an Ended.
-func (r *Run) Replay(observe journal.Observer) error {
-	for node := range r.Planned.Nodes {
-		if err := r.ReplayNode(node, func(e *journal.Event) { observe(node, e) }); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// ReplayNode is Replay for one node.
-func (r *Run) ReplayNode(node int, visit func(*journal.Event)) error {
-	path := r.JournalPath(r.Planned.Nodes[node].Name)
-	file, err := os.Open(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	defer file.Close()
-	clock := r.Clock(node)
-	_, err = journal.Read(file, func(e *journal.Event) {
-		read := e.At
-		e.At, _ = clock.Correct(read)
-		e.Ahead = read.Sub(e.At)
-		if e.Kind == journal.Delivered && len(r.Nodes) > 0 {
-			e.Stamp, _ = r.Clock(r.Planned.Nodes.Index(e.Packet.Source)).Correct(e.Stamp)
-		}
-		visit(e)
-	})
-	if err != nil && !errors.Is(err, journal.ErrTorn) {
-		return fmt.Errorf("%s: %w", path, err)
-	}
-	return nil
 }

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"encoding/csv"
 	"fmt"
 	"io"
@@ -46,7 +47,12 @@ func CSV(w io.Writer, subject Subject, table Table) error {
 	_ = out.Write(append([]string{"run", "plan", "world", "protocol", "seed"}, header...)) // Error has it
 	for _, m := range members {
 		run := []string{text(m.Run.ID), text(m.Run.Plan), text(m.Run.World), text(m.Run.Protocol), fmt.Sprint(m.Run.Seed)}
-		if err := rows(m, func(cells ...string) { _ = out.Write(slices.Concat(run, cells)) }); err != nil {
+		line := slices.Clone(run)
+		err := rows(m, func(cells ...string) {
+			line = append(line[:len(run)], cells...)
+			_ = out.Write(line)
+		})
+		if err != nil {
 			return err
 		}
 	}
@@ -70,37 +76,50 @@ func text[Word ~string](word Word) string {
 
 func number(value float64) string { return strconv.FormatFloat(value, 'f', -1, 64) }
 
-func dropReasons() (reasons []journal.Reason) {
-	for r := journal.NoRoute; r.String() != journal.Reason(0).String(); r++ {
-		reasons = append(reasons, r)
+// figureColumns are the last columns of the metrics table: each a metric, or the drops for a reason.
+// Scripts read them by position, so a new one goes at the end whatever its kind.
+var figureColumns = []figureColumn{
+	{metric: scenario.Sent}, {metric: scenario.Delivered}, {metric: scenario.Duplicates}, {metric: scenario.PDR},
+	{metric: scenario.DelayMean}, {metric: scenario.DelayP50}, {metric: scenario.DelayP95}, {metric: scenario.Jitter},
+	{metric: scenario.Throughput}, {metric: scenario.HopsMean}, {metric: scenario.OutageMax}, {metric: scenario.Discoveries},
+	{metric: scenario.RouteRequests}, {metric: scenario.ControlPackets}, {metric: scenario.RoutingLoad},
+	{reason: journal.NoRoute}, {reason: journal.LinkFailed}, {reason: journal.QueueFull}, {reason: journal.BufferFull},
+	{reason: journal.BufferTimeout}, {reason: journal.TTLExpired}, {reason: journal.NodeStopped}, {reason: journal.Lost},
+	{reason: journal.InFlight}, {reason: journal.SocketFull}, {reason: journal.GeneratorLate}, {reason: journal.Overflow},
+	{metric: scenario.ControlBytes}, {metric: scenario.HopAcks},
+}
+
+type figureColumn struct {
+	metric scenario.Metric
+	reason journal.Reason
+}
+
+func (c figureColumn) title() string { return cmp.Or(string(c.metric), "dropped_"+c.reason.String()) }
+
+// cell is empty where there is no data.
+func (c figureColumn) cell(traffic score.Traffic) string {
+	if c.metric == "" {
+		return number(traffic.Drops[c.reason])
 	}
-	return reasons
+	if value, ok := traffic.Metrics[c.metric]; ok {
+		return number(value)
+	}
+	return ""
 }
 
 func metricsHeader() []string {
 	header := []string{"flow", "complete", "clock_error_ms"}
-	for _, metric := range scenario.Metrics() {
-		header = append(header, string(metric))
-	}
-	for _, reason := range dropReasons() {
-		header = append(header, "dropped_"+reason.String())
+	for _, column := range figureColumns {
+		header = append(header, column.title())
 	}
 	return header
 }
 
-// metricsRows leaves a cell empty where there is no data.
 func metricsRows(s Subject, row func(...string)) error {
 	for _, flow := range append([]score.FlowResult{{Name: score.AllFlows, Traffic: s.Result.Traffic}}, s.Result.Flows...) {
 		cells := []string{text(flow.Name), strconv.FormatBool(s.Result.Complete), number(s.Result.ClockError)}
-		for _, metric := range scenario.Metrics() {
-			cell := ""
-			if value, ok := flow.Metrics[metric]; ok {
-				cell = number(value)
-			}
-			cells = append(cells, cell)
-		}
-		for _, reason := range dropReasons() {
-			cells = append(cells, number(flow.Drops[reason]))
+		for _, column := range figureColumns {
+			cells = append(cells, column.cell(flow.Traffic))
 		}
 		row(cells...)
 	}
@@ -117,7 +136,7 @@ func packetRows(s Subject, row func(...string)) error {
 		flows[name.ID()] = text(name)
 	}
 	name := func(addr mesh.Addr) string { return text(m.Scenario.Nodes.Name(addr)) }
-	for _, p := range m.Packets {
+	for p := range m.Packets.All() {
 		delay, hops, fate := "", "", p.Reason.String()
 		if p.Delivered() {
 			delay, hops, fate = number(score.Milliseconds(p.Delay())), fmt.Sprint(p.Hops), "delivered"

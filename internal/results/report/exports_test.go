@@ -15,6 +15,7 @@ import (
 	"github.com/santhosh-tekuri/jsonschema/v6"
 
 	"github.com/meshctl/meshctl/internal/config/plan"
+	"github.com/meshctl/meshctl/internal/core/journal"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/testenv"
 )
@@ -47,6 +48,26 @@ func TestTheCSVTablesAccountForEveryPacket(t *testing.T) {
 	for fate, n := range fates {
 		if want := metrics[0]["dropped_"+fate] + metrics[0][fate]; fmt.Sprint(n) != want || len(fates) < 2 {
 			t.Errorf("%d packets are %s, and the metrics say %s", n, fate, want)
+		}
+	}
+}
+
+func TestNewColumnsComeAfterTheReleasedOnes(t *testing.T) {
+	const released = "flow,complete,clock_error_ms,sent,delivered,duplicates,pdr,delay_mean_ms,delay_p50_ms,delay_p95_ms,jitter_ms," +
+		"throughput_kbps,hops_mean,outage_max_ms,discoveries,route_requests,control_packets,routing_load,dropped_no_route," +
+		"dropped_link_failed,dropped_queue_full,dropped_buffer_full,dropped_buffer_timeout,dropped_ttl_expired,dropped_node_stopped," +
+		"dropped_lost,dropped_in_flight,dropped_testbed_socket_full,dropped_testbed_generator_late,dropped_testbed_overflow,"
+	if header := strings.Join(metricsHeader(), ","); !strings.HasPrefix(header, released) {
+		t.Errorf("the header is %s", header)
+	}
+	for _, metric := range scenario.Metrics() {
+		if !slices.Contains(figureColumns, figureColumn{metric: metric}) {
+			t.Errorf("%s has no column", metric)
+		}
+	}
+	for reason := journal.NoRoute; reason.String() != journal.Reason(0).String(); reason++ {
+		if !slices.Contains(figureColumns, figureColumn{reason: reason}) {
+			t.Errorf("%s has no column", reason)
 		}
 	}
 }

@@ -115,7 +115,7 @@ func (r *dropRow) count(reason journal.Reason) {
 
 func dropsOf(m *score.Measurement) (t dropTable) {
 	rows := map[mesh.Addr]dropRow{}
-	for _, p := range m.SentIn(m.Scenario.Measured()) {
+	for p := range m.Packets.SentIn(m.Scenario.Measured()).All() {
 		if !p.Delivered() {
 			row := rows[p.Holder]
 			row.count(p.Reason)

@@ -1,7 +1,7 @@
 package report
 
 import (
-	"cmp"
+	"bufio"
 	"encoding/binary"
 	"fmt"
 	"io"
@@ -29,11 +29,6 @@ const (
 
 var big = binary.BigEndian
 
-type captured struct {
-	at mesh.Time
-	mesh.Frame
-}
-
 // Pcap writes the routing messages of a single run in order of time, each once, as its sender handed it to the radio.
 func Pcap(w io.Writer, run *record.Run) error {
 	if !run.Planned.Capture {
@@ -43,26 +38,21 @@ func Pcap(w io.Writer, run *record.Run) error {
 	if err != nil {
 		return err
 	}
-	var messages []captured
-	err = run.Replay(func(node int, e *journal.Event) {
-		if e.Kind == journal.Control && len(e.Data) > 0 && len(e.Data) <= mesh.MaxPayload {
-			messages = append(messages, captured{e.At, mesh.Frame{
-				From: run.Planned.Nodes[node].Addr, To: e.Peer, Port: stack.Port, TTL: e.TTL, Payload: slices.Clone(e.Data),
-			}})
-		}
+	out := bufio.NewWriter(w)
+	_, _ = out.Write(appendWords(nil, pcapMagic, 2<<16|4, 0, 0, pcapSnapshot, pcapEthernet)) // version 2.4; Flush has any error
+	captured := func(e *journal.Event) bool {
+		return e.Kind == journal.Control && len(e.Data) > 0 && len(e.Data) <= mesh.MaxPayload
+	}
+	err = run.ReplayInOrder(captured, func(node int, e *journal.Event) {
+		frame := ethernet(mesh.Frame{From: run.Planned.Nodes[node].Addr, To: e.Peer, Port: stack.Port, TTL: e.TTL, Payload: e.Data})
+		at := time.Duration(max(e.At, 0))
+		header := appendWords(nil, uint32(at/time.Second), uint32(at%time.Second/time.Microsecond), uint32(len(frame)), uint32(len(frame)))
+		_, _ = out.Write(append(header, frame...))
 	})
 	if err != nil {
 		return err
 	}
-	slices.SortStableFunc(messages, func(a, b captured) int { return cmp.Compare(a.at, b.at) })
-	out := appendWords(nil, pcapMagic, 2<<16|4, 0, 0, pcapSnapshot, pcapEthernet) // version 2.4
-	for _, m := range messages {
-		frame, at := ethernet(m.Frame), time.Duration(max(m.at, 0))
-		out = appendWords(out, uint32(at/time.Second), uint32(at%time.Second/time.Microsecond), uint32(len(frame)), uint32(len(frame)))
-		out = append(out, frame...)
-	}
-	_, err = w.Write(out)
-	return err
+	return out.Flush()
 }
 
 func appendWords(b []byte, words ...uint32) []byte {

@@ -3,6 +3,7 @@ package score
 import (
 	"cmp"
 	"slices"
+	"sort"
 	"time"
 
 	"github.com/meshctl/meshctl/internal/core/scenario"
@@ -15,7 +16,8 @@ type flowActivity struct {
 	segments []segment
 	// observed is when it ran with the logs of both its ends whole.
 	observed spans
-	packets  []int32 // places in Measurement.Packets
+	// rows are its packets. They are in order of their last times, so the delivered ones are in order of arrival.
+	rows []row
 }
 
 // segment is a time in which a flow did not change.
@@ -83,17 +85,23 @@ func (l *flowActivity) at(t mesh.Time) scenario.Flow {
 	return flow
 }
 
-// outage returns the longest silence within window, given the arrivals in order.
-func (l *flowActivity) outage(arrivals []mesh.Time, window mesh.Span) (longest time.Duration) {
+// outage returns the longest silence within window.
+func (l *flowActivity) outage(table *packetTable, window mesh.Span) (longest time.Duration) {
 	for _, span := range l.observed.within(window) {
 		since := span.From
-		first, _ := slices.BinarySearch(arrivals, span.From)
-		last, _ := slices.BinarySearch(arrivals, span.To)
-		for _, t := range append(arrivals[first:last:last], span.To) {
+		silentUntil := func(t mesh.Time) {
 			flow := l.at(since)
-			longest = max(longest, flow.Active(t)-flow.Active(since)-flow.Rate.Interval())
-			since = t
+			longest, since = max(longest, flow.Active(t)-flow.Active(since)-flow.Rate.Interval()), t
 		}
+		first := func(t mesh.Time) int {
+			return sort.Search(len(l.rows), func(i int) bool { return table.trace(l.rows[i]).last >= t })
+		}
+		for _, r := range l.rows[first(span.From):first(span.To)] {
+			if table.fate(r).delivered() {
+				silentUntil(table.trace(r).last)
+			}
+		}
+		silentUntil(span.To)
 	}
 	return longest
 }

@@ -2,6 +2,7 @@ package score
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 	"time"
@@ -18,40 +19,15 @@ type Measurement struct {
 	Scenario *scenario.Scenario
 	// Packets are in the order sent. They leave out those sent while the log of their source
 	// or sink has a gap, whatever their fate, so that missing data cannot pass for loss.
-	Packets []Packet
+	Packets Packets
 	// Unaccounted is how many were left out for that reason, of those known to have been sent.
 	Unaccounted int
 	Gaps        []Gap
 	Overflows   []Overflow
 
-	flows       []flowActivity
-	messages    []mesh.Time // sorted
-	discoveries []discoveryEvent
+	flows   []flowActivity
+	routing routingWork
 }
-
-// Packet is the fate of one test packet. Both its times are by its source's clock.
-type Packet struct {
-	ID   journal.PacketID
-	To   mesh.Addr
-	Size scenario.Bytes
-	Sent mesh.Time
-
-	// If it was delivered:
-	Arrived mesh.Time
-	Copies  uint32
-	Hops    uint8
-
-	// If it was not:
-	Reason  journal.Reason
-	Holder  mesh.Addr // the node that dropped it, or had it last
-	NextHop mesh.Addr // where that node was sending it, if anywhere
-}
-
-// Delivered reports whether a copy arrived.
-func (p Packet) Delivered() bool { return p.Copies > 0 }
-
-// Delay may be negative, by no more than the clocks' error.
-func (p Packet) Delay() time.Duration { return p.Arrived.Sub(p.Sent) }
 
 // Gap is a time that one node's journal does not cover.
 type Gap struct {
@@ -69,25 +45,33 @@ const (
 
 // Measure reads a single run's journals.
 func Measure(run *record.Run) (*Measurement, error) {
+	return MeasureObserving(context.Background(), run, func(int, *journal.Event) {})
+}
+
+// MeasureObserving is Measure for a caller that wants the events too.
+func MeasureObserving(ctx context.Context, run *record.Run, observe journal.Observer) (*Measurement, error) {
 	if err := run.EnsureEnd(); err != nil {
 		return nil, err
 	}
 	tally := NewTally(run.Scenario())
-	if err := run.Replay(tally.Observe); err != nil {
-		return nil, err
-	}
 	tally.stalls = run.AirStalls
 	for node := range tally.logs {
+		err := run.ReplayNode(node, func(e *journal.Event) {
+			tally.Observe(node, e)
+			observe(node, e)
+		})
+		if err := cmp.Or(err, ctx.Err()); err != nil {
+			return nil, err
+		}
 		tally.logs[node].gaps = append(tally.logs[node].gaps, run.Clock(node).Jumps()...)
 	}
 	return tally.Measurement(), nil
 }
 
-// Measurement settles the fate of every packet seen so far.
+// Measurement settles the fate of every packet. It ends the tally, whose memory it takes over.
 func (t *Tally) Measurement() *Measurement {
 	s := t.scenario
-	m := &Measurement{Scenario: s, messages: t.messages, discoveries: t.discoveries, Packets: make([]Packet, 0, len(t.traces))}
-	slices.Sort(m.messages)
+	m := &Measurement{Scenario: s, routing: t.routing}
 	unlogged := map[mesh.Addr]spans{}
 	stalls := spans(t.stalls).within(mesh.Span{To: s.End})
 	for _, stall := range stalls {
@@ -104,60 +88,61 @@ func (t *Tally) Measurement() *Measurement {
 	}
 	m.flows = flowActivities(s, unlogged)
 	m.Overflows = t.overflowsByNode()
-	overflowed := t.overflowed()
-	for _, packetTrace := range t.traces {
-		if !packetTrace.generated {
-			continue
-		}
-		if overflowed[packetTrace.ID] {
-			packetTrace.Reason, packetTrace.Holder, packetTrace.NextHop = journal.Overflow, packetTrace.NextHop, 0
-		}
-		if unlogged[packetTrace.ID.Source].contain(packetTrace.Sent) || unlogged[packetTrace.To].contain(packetTrace.Sent) {
+	t.blameOverflows()
+	t.packets.shiftArrivals()
+	rows := make([]row, 0, len(t.packets.pages)*pageRows)
+	for r := range t.packets.generated() {
+		if p := t.packets.packet(r); unlogged[p.ID.Source].contain(p.Sent) || unlogged[p.To].contain(p.Sent) {
 			m.Unaccounted++
 		} else {
-			m.Packets = append(m.Packets, t.classify(packetTrace))
+			t.classify(r)
+			rows = append(rows, r)
 		}
 	}
-	slices.SortFunc(m.Packets, func(a, b Packet) int {
-		return cmp.Or(cmp.Compare(a.Sent, b.Sent), cmp.Compare(a.ID.Flow, b.ID.Flow),
-			cmp.Compare(a.ID.Number, b.ID.Number), cmp.Compare(a.ID.Source, b.ID.Source))
-	})
+	slices.SortFunc(rows, t.packets.bySent)
+	m.Packets = Packets{t.packets, rows}
 	m.sortIntoFlows()
 	return m
 }
 
 // sortIntoFlows also takes in a flow that the journals know and the scenario does not, so that no packet goes uncounted.
 func (m *Measurement) sortIntoFlows() {
-	places := map[scenario.FlowID]int{}
+	table, places := m.Packets.table, map[scenario.FlowID]int{}
 	for i, activity := range m.flows {
 		places[activity.name.ID()] = i
 	}
-	for i, p := range m.Packets {
-		place, known := places[p.ID.Flow]
-		if !known {
-			place, places[p.ID.Flow] = len(m.flows), len(m.flows)
-			m.flows = append(m.flows, flowActivity{name: scenario.FlowName(fmt.Sprintf("unnamed-%x", p.ID.Flow))})
+	counts := make([]int, len(m.flows))
+	for _, r := range m.Packets.rows {
+		flow := table.id(r).Flow
+		if _, known := places[flow]; !known {
+			places[flow], counts = len(m.flows), append(counts, 0)
+			m.flows = append(m.flows, flowActivity{name: scenario.FlowName(fmt.Sprintf("unnamed-%x", flow))})
 		}
-		m.flows[place].packets = append(m.flows[place].packets, int32(i))
+		counts[places[flow]]++
+	}
+	for i, count := range counts {
+		m.flows[i].rows = make([]row, 0, count)
+	}
+	for _, r := range m.Packets.rows {
+		activity := &m.flows[places[table.id(r).Flow]]
+		activity.rows = append(activity.rows, r)
+	}
+	for _, activity := range m.flows {
+		slices.SortFunc(activity.rows, table.byLast)
 	}
 }
 
-// classify gives an undelivered packet exactly one reason, and a delivered one none.
-func (t *Tally) classify(packetTrace packetTrace) Packet {
-	p := packetTrace.Packet
-	if p.Delivered() {
-		p.Arrived, p.Reason, p.Holder, p.NextHop = p.Arrived.Add(packetTrace.shift), 0, 0, 0
-		return p
+// classify gives a reason to a packet that no node has accounted for.
+func (t *Tally) classify(r row) {
+	f, trace := t.packets.fate(r), t.packets.trace(r)
+	if !f.vanished() {
+		return
 	}
-	if p.Reason != 0 {
-		return p
+	f.holder, f.reason = cmp.Or(f.holder, t.packets.id(r).Source), journal.Lost
+	if t.scenario.End.Sub(max(trace.last, trace.sent)) <= t.maxTransit(f.holder) {
+		f.reason = journal.InFlight
 	}
-	p.Holder = cmp.Or(p.Holder, p.ID.Source)
-	p.Reason = journal.Lost
-	if t.scenario.End.Sub(max(packetTrace.moved, p.Sent)) <= t.maxTransit(p.Holder) {
-		p.Reason = journal.InFlight
-	}
-	return p
+	t.packets.setFate(r, trace.last, f)
 }
 
 // maxTransit is how long a packet may be under way from a node.
@@ -175,14 +160,4 @@ func (m *Measurement) FlowNames() []scenario.FlowName {
 		names[i] = flow.name
 	}
 	return names
-}
-
-// SentIn returns the packets of all flows that were sent in window.
-func (m *Measurement) SentIn(window mesh.Span) []Packet {
-	first := func(t mesh.Time) int {
-		i, _ := slices.BinarySearchFunc(m.Packets, t, func(p Packet, t mesh.Time) int { return cmp.Compare(p.Sent, t) })
-		return i
-	}
-	from := first(window.From)
-	return m.Packets[from:max(from, first(window.To))]
 }

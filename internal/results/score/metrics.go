@@ -1,7 +1,6 @@
 package score
 
 import (
-	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -17,11 +16,16 @@ const AllFlows scenario.FlowName = ""
 
 // Metrics works out every metric of one flow, or of AllFlows, for the packets sent in window.
 func (m *Measurement) Metrics(flow scenario.FlowName, window mesh.Span) Metrics {
-	var sum sums
+	var chosen []*flowActivity
+	packets := 0
 	for i := range m.flows {
 		if activity := &m.flows[i]; flow == AllFlows || activity.name == flow {
-			sum.addFlow(m, activity, window)
+			chosen, packets = append(chosen, activity), packets+len(activity.rows)
 		}
+	}
+	sum := sums{delays: make([]time.Duration, 0, min(packets, m.Packets.SentIn(window).Len()))}
+	for _, activity := range chosen {
+		sum.addFlow(m.Packets.table, activity, window)
 	}
 	metrics := sum.metrics()
 	m.addRouting(metrics, flow, window)
@@ -31,7 +35,7 @@ func (m *Measurement) Metrics(flow scenario.FlowName, window mesh.Span) Metrics 
 // Drops counts the undelivered packets of one flow, or of AllFlows, that were sent in window.
 func (m *Measurement) Drops(flow scenario.FlowName, window mesh.Span) Drops {
 	drops, id := Drops{}, flow.ID()
-	for _, p := range m.SentIn(window) {
+	for p := range m.Packets.SentIn(window).All() {
 		if !p.Delivered() && (flow == AllFlows || p.ID.Flow == id) {
 			drops[p.Reason]++
 		}
@@ -45,9 +49,11 @@ type Drops map[journal.Reason]float64
 func (m *Measurement) addRouting(metrics Metrics, flow scenario.FlowName, window mesh.Span) {
 	i := slices.IndexFunc(m.flows, func(l flowActivity) bool { return l.name == flow })
 	counts := map[routing.Note]float64{}
-	for _, s := range m.discoveries {
-		if window.Contains(s.at) && (flow == AllFlows || i >= 0 && m.flows[i].concerns(s)) {
-			counts[s.note]++
+	for s, times := range m.routing.searches {
+		for at := range times.all() {
+			if window.Contains(at) && (flow == AllFlows || i >= 0 && m.flows[i].concerns(s, at)) {
+				counts[s.note]++
+			}
 		}
 	}
 	metrics[scenario.Discoveries] = counts[routing.DiscoveryBegun]
@@ -55,18 +61,17 @@ func (m *Measurement) addRouting(metrics Metrics, flow scenario.FlowName, window
 	if flow != AllFlows {
 		return
 	}
-	first, _ := slices.BinarySearch(m.messages, window.From)
-	last, _ := slices.BinarySearch(m.messages, window.To)
-	metrics[scenario.ControlPackets] = float64(max(last-first, 0))
+	metrics[scenario.ControlPackets], metrics[scenario.ControlBytes] = m.routing.messages.within(window)
+	_, metrics[scenario.HopAcks] = m.routing.hopAcks.within(window)
 	metrics.setRatio(scenario.RoutingLoad, metrics[scenario.ControlPackets], metrics[scenario.Delivered])
 }
 
 // concerns reports whether a search was between the flow's two ends, once it had begun.
-func (l *flowActivity) concerns(s discoveryEvent) bool {
-	if len(l.segments) == 0 || s.at < l.segments[0].From {
+func (l *flowActivity) concerns(s search, at mesh.Time) bool {
+	if len(l.segments) == 0 || at < l.segments[0].From {
 		return false
 	}
-	flow := l.at(s.at)
+	flow := l.at(at)
 	return flow.From == s.from && flow.To == s.to
 }
 
@@ -79,39 +84,32 @@ type sums struct {
 	observed                      spans
 }
 
-func (s *sums) addFlow(m *Measurement, activity *flowActivity, window mesh.Span) {
-	var arrivals []mesh.Time
-	var delivered []*Packet
-	for _, place := range activity.packets {
-		p := &m.Packets[place]
-		if p.Delivered() && window.Contains(p.Arrived) {
-			arrivals = append(arrivals, p.Arrived)
-		}
+func (s *sums) addFlow(table *packetTable, activity *flowActivity, window mesh.Span) {
+	before := len(s.delays)
+	for _, r := range activity.rows {
+		p := table.packet(r)
 		if !window.Contains(p.Sent) {
 			continue
 		}
 		s.sent++
 		if p.Delivered() {
-			delivered = append(delivered, p)
 			s.duplicates += float64(p.Copies - 1)
 			s.hops += float64(p.Hops)
 			s.bytes += float64(p.Size)
 			s.delays = append(s.delays, p.Delay())
 		}
 	}
-	s.addJitter(delivered)
-	slices.Sort(arrivals)
-	s.outage = max(s.outage, activity.outage(arrivals, window))
+	s.addJitter(s.delays[before:])
+	s.outage = max(s.outage, activity.outage(table, window))
 	s.observed = append(s.observed, activity.observed.within(window)...)
 }
 
-// addJitter runs the estimator of RFC 3550, section 6.4.1. Its last value would tell only of
-// the last few packets, so the metric is its mean.
-func (s *sums) addJitter(delivered []*Packet) {
-	slices.SortStableFunc(delivered, func(a, b *Packet) int { return cmp.Compare(a.Arrived, b.Arrived) })
+// addJitter runs the estimator of RFC 3550, section 6.4.1, over a flow's delays in order of arrival.
+// Its last value would tell only of the last few packets, so the metric is its mean.
+func (s *sums) addJitter(delays []time.Duration) {
 	var estimate float64
-	for i := 1; i < len(delivered); i++ {
-		estimate += (Milliseconds((delivered[i].Delay() - delivered[i-1].Delay()).Abs()) - estimate) / 16
+	for i := 1; i < len(delays); i++ {
+		estimate += (Milliseconds((delays[i] - delays[i-1]).Abs()) - estimate) / 16
 		s.jitter += estimate
 		s.jitterSamples++
 	}

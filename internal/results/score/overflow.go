@@ -40,37 +40,35 @@ func (t *Tally) overflowsByNode() []Overflow {
 	return slices.DeleteFunc(all, func(o Overflow) bool { return o.Node == "" })
 }
 
-// overflowed picks the packets to put down to overflows: those that vanished on their way to
+// blameOverflows puts packets down to overflows: those that vanished on their way to
 // a node while it had one, and no more of them than its kernel counted.
-func (t *Tally) overflowed() map[journal.PacketID]bool {
+func (t *Tally) blameOverflows() {
 	if len(t.overflows) == 0 {
-		return nil
+		return
 	}
-	vanished := map[mesh.Addr][]*packetTrace{} // by next hop, in order of time
-	for i := range t.traces {
-		if p := &t.traces[i]; p.generated && !p.Delivered() && p.Reason == 0 {
-			vanished[p.NextHop] = append(vanished[p.NextHop], p)
+	packets := t.packets
+	moved := func(r row) mesh.Time { return packets.trace(r).last }
+	vanished := map[mesh.Addr][]row{} // by next hop, in order of time
+	for r := range packets.generated() {
+		if f := packets.fate(r); f.vanished() {
+			vanished[f.nextHop] = append(vanished[f.nextHop], r)
 		}
 	}
-	for _, packets := range vanished {
-		slices.SortFunc(packets, func(a, b *packetTrace) int {
-			return cmp.Or(cmp.Compare(a.moved, b.moved), cmp.Compare(a.ID.Flow, b.ID.Flow), cmp.Compare(a.ID.Number, b.ID.Number))
-		})
+	for _, rows := range vanished {
+		slices.SortFunc(rows, func(a, b row) int { return cmp.Or(cmp.Compare(moved(a), moved(b)), packets.byID(a, b)) })
 	}
-	picked := map[journal.PacketID]bool{}
 	for _, o := range t.overflows { // each node's are in order of time too
 		if o.port != mesh.PortData {
 			continue
 		}
 		node := t.scenario.Nodes[o.node].Addr
 		rest := vanished[node]
-		for left := o.frames; left > 0 && len(rest) > 0 && rest[0].moved <= o.To.Add(clockTolerance); rest = rest[1:] {
-			if p := rest[0]; o.From.Sub(p.moved) <= t.maxTransit(p.Holder) {
-				picked[p.ID] = true
+		for left := o.frames; left > 0 && len(rest) > 0 && moved(rest[0]) <= o.To.Add(clockTolerance); rest = rest[1:] {
+			if r := rest[0]; o.From.Sub(moved(r)) <= t.maxTransit(packets.fate(r).holder) {
+				packets.setFate(r, moved(r), fate{holder: node, reason: journal.Overflow})
 				left--
 			}
 		}
 		vanished[node] = rest
 	}
-	return picked
 }

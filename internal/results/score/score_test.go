@@ -116,14 +116,14 @@ func TestEveryMetricOfARunWorkedOutByHand(t *testing.T) {
 	s.log(relay, journal.Event{At: ms(9000), Kind: journal.Noted, Note: routing.DiscoveryBegun, Peer: 3})
 	for range 6 {
 		s.log(source, journal.Event{At: ms(9000), Kind: journal.Noted, Note: routing.RequestOriginated, Peer: 3})
-		s.log(relay, journal.Event{At: ms(9000), Kind: journal.Control})
+		s.log(relay, journal.Event{At: ms(9000), Kind: journal.Control, Size: 24})
 	}
 	result := s.grade()
 	jitter := []float64{1, 1 + 15.0/16, (1 + 15.0/16) * 15 / 16}
 	expectMetrics(t, result.Metrics, Metrics{
 		"sent": 10, "delivered": 4, "duplicates": 1, "pdr": 0.4, "delay_mean_ms": 14, "delay_p50_ms": 10, "delay_p95_ms": 26,
 		"jitter_ms": (jitter[0] + jitter[1] + jitter[2]) / 3, "throughput_kbps": 0.4, "hops_mean": 2, "outage_max_ms": 2990,
-		"discoveries": 2, "route_requests": 6, "control_packets": 6, "routing_load": 1.5,
+		"discoveries": 2, "route_requests": 6, "control_packets": 6, "control_bytes": 6 * 52, "routing_load": 1.5, "hop_acks": 0,
 	})
 	expectMetrics(t, result.Flows[0].Metrics, Metrics{"sent": 10, "discoveries": 1})
 	want := Drops{journal.LinkFailed: 1, journal.QueueFull: 1, journal.NoRoute: 2, journal.Lost: 1, journal.InFlight: 1}
@@ -163,7 +163,7 @@ func TestAnOverflowTakesNoMorePacketsThanItCanHave(t *testing.T) {
 		if !slices.Equal(result.Overflows, []Overflow{want}) {
 			t.Errorf("%s: overflows are %+v, want %+v", name, result.Overflows, want)
 		}
-		for _, p := range s.measure().Packets {
+		for p := range s.measure().Packets.All() {
 			if p.Reason == journal.Overflow && p.Holder != s.scenario.Nodes[relay].Addr {
 				t.Errorf("%s: %+v is not put down to the relay", name, p)
 			}
@@ -315,5 +315,18 @@ func TestFormatGivesZeroNoSign(t *testing.T) {
 		if got := Format(scenario.HopsMean, value); got != want {
 			t.Errorf("%v is written %s, want %s", value, got, want)
 		}
+	}
+}
+
+func TestHopAcksBelongToTheSecondInWhichTheyWereSent(t *testing.T) {
+	s := newStory()
+	for second, frames := range map[int]uint32{1: 1, 5: 20, 6: 300, 10: 4000} {
+		s.log(relay, journal.Event{At: ms(1000 * second), Kind: journal.Link, Peer: 1, Tally: journal.Tally{HopAcks: frames, Sent: 7}})
+	}
+	m := s.measure()
+	expectMetrics(t, m.Metrics(AllFlows, s.scenario.Measured()), Metrics{"hop_acks": 4321, "control_packets": 0, "control_bytes": 0})
+	expectMetrics(t, m.Metrics(AllFlows, mesh.Span{From: ms(5000), To: ms(10_000)}), Metrics{"hop_acks": 4300})
+	if value, ok := m.Metrics("f", s.scenario.Measured())[scenario.HopAcks]; ok {
+		t.Errorf("a flow has %v of them", value)
 	}
 }

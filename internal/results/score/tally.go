@@ -14,22 +14,19 @@ import (
 
 // Tally gathers a run's events. Nodes may come in any order, or interleaved.
 type Tally struct {
-	scenario    *scenario.Scenario
-	places      map[journal.PacketID]int
-	traces      []packetTrace
-	logs        []log
-	messages    []mesh.Time
-	discoveries []discoveryEvent
-	overflows   []overflow
-	stalls      []mesh.Span // of a virtual kit's air
+	scenario  *scenario.Scenario
+	packets   *packetTable
+	logs      []log
+	routing   routingWork
+	overflows []overflow
+	stalls    []mesh.Span // of a virtual kit's air
 }
 
-// packetTrace is all that the journals say of one packet.
-type packetTrace struct {
-	Packet
-	generated bool
-	shift     time.Duration // from the controller's time to the source's
-	moved     mesh.Time     // when it was last dropped or, if never, forwarded
+// routingWork is what the nodes did to find and keep routes.
+type routingWork struct {
+	messages counter // with their sizes
+	hopAcks  counter
+	searches map[search]*counter
 }
 
 // log is the state of one node's journal.
@@ -40,12 +37,14 @@ type log struct {
 	queue        uint32
 }
 
-// discoveryEvent is the start of a discovery, or one request in it.
-type discoveryEvent struct {
-	at       mesh.Time
+// search is a kind of event between two nodes: the start of a discovery, or one request in it.
+type search struct {
 	from, to mesh.Addr
 	note     routing.Note
 }
+
+// ipAndUDPHeaders count as part of a routing message's bytes. They are most of a short one.
+const ipAndUDPHeaders = 20 + 8
 
 const (
 	// startTolerance is how late a node may begin without its log counting as short.
@@ -58,7 +57,7 @@ const (
 
 // NewTally starts on a run of s, which includes any manual steps.
 func NewTally(s *scenario.Scenario) *Tally {
-	return &Tally{scenario: s, places: map[journal.PacketID]int{}, logs: make([]log, len(s.Nodes))}
+	return &Tally{scenario: s, packets: newPacketTable(), logs: make([]log, len(s.Nodes)), routing: routingWork{searches: map[search]*counter{}}}
 }
 
 // Observe is a journal.Observer.
@@ -76,48 +75,51 @@ func (t *Tally) Observe(node int, e *journal.Event) {
 	self := t.scenario.Nodes[node].Addr
 	switch e.Kind {
 	case journal.Sent:
-		p := t.packetTrace(e.Packet)
-		p.generated, p.To, p.Size = true, e.Peer, e.Size
-		p.Sent = min(own, t.scenario.End-1) // one that is made late may be stamped with the very end
-		p.shift = p.Sent.Sub(e.At)
+		sent := min(own, t.scenario.End-1) // one that is made late may be stamped with the very end
+		t.packets.setSent(t.packets.find(e.Packet), sent, sent.Sub(e.At), header{to: e.Peer, size: uint32(e.Size)})
 	case journal.Forwarded:
-		if p := t.packetTrace(e.Packet); p.Reason == 0 && (p.Holder == 0 || e.At >= p.moved) {
-			p.moved, p.Holder, p.NextHop = e.At, self, e.Peer
+		r := t.packets.find(e.Packet)
+		if f := t.packets.fate(r); f.vanished() && (f.holder == 0 || e.At >= t.packets.trace(r).last) {
+			t.packets.setFate(r, e.At, fate{holder: self, nextHop: e.Peer})
 		}
 	case journal.Dropped:
-		if p := t.packetTrace(e.Packet); p.Reason == 0 || e.At >= p.moved {
-			p.moved, p.Holder, p.NextHop, p.Reason = e.At, self, e.Peer, e.Reason
+		r := t.packets.find(e.Packet)
+		if f := t.packets.fate(r); f.vanished() || !f.delivered() && e.At >= t.packets.trace(r).last {
+			t.packets.setFate(r, e.At, fate{holder: self, nextHop: e.Peer, reason: e.Reason})
 		}
 	case journal.Delivered:
 		t.deliver(e)
 	case journal.Control:
-		t.messages = append(t.messages, own)
+		t.routing.messages.add(own, uint64(e.Size)+ipAndUDPHeaders)
+	case journal.Link:
+		if e.Tally.HopAcks > 0 { // they were sent since the last tick, so they belong to the middle of that time
+			t.routing.hopAcks.add(own.Add(-e.At.Sub(t.logs[node].ticked)/2), uint64(e.Tally.HopAcks))
+		}
 	case journal.Noted:
 		if e.Note == routing.DiscoveryBegun || e.Note == routing.RequestOriginated {
-			t.discoveries = append(t.discoveries, discoveryEvent{at: own, from: self, to: e.Peer, note: e.Note})
+			t.routing.noteSearch(own, search{from: self, to: e.Peer, note: e.Note})
 		}
 	default:
 	}
+}
+
+func (w *routingWork) noteSearch(at mesh.Time, s search) {
+	if w.searches[s] == nil {
+		w.searches[s] = &counter{}
+	}
+	w.searches[s].add(at, 1)
 }
 
 func (t *Tally) deliver(e *journal.Event) {
 	if e.Stamp > e.At+startTolerance {
 		return // from the future, so left over from the run before
 	}
-	p := t.packetTrace(e.Packet)
-	if p.Copies++; p.Copies == 1 || e.At < p.Arrived {
-		p.Arrived, p.Hops = e.At, e.Hops
+	r := t.packets.find(e.Packet)
+	f, arrived := t.packets.fate(r), t.packets.trace(r).last
+	if !f.delivered() || e.At < arrived {
+		arrived, f.hops = e.At, e.Hops
 	}
-}
-
-func (t *Tally) packetTrace(id journal.PacketID) *packetTrace {
-	place, ok := t.places[id]
-	if !ok {
-		place = len(t.traces)
-		t.places[id] = place
-		t.traces = append(t.traces, packetTrace{Packet: Packet{ID: id}})
-	}
-	return &t.traces[place]
+	t.packets.setFate(r, arrived, fate{copies: f.copies + 1, hops: f.hops})
 }
 
 func (l *log) observe(e *journal.Event) {

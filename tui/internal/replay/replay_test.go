@@ -115,7 +115,7 @@ func BenchmarkScene(b *testing.B) {
 			}
 		}
 	}
-	trace := r.finish()
+	trace := r.finish(&score.Measurement{})
 	for at := mesh.Time(0); b.Loop(); at++ {
 		trace.Scene(at % versions)
 	}

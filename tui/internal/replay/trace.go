@@ -66,27 +66,29 @@ func Load(ctx context.Context, run *record.Run) (*Trace, error) {
 		return nil, err
 	}
 	r := newTraceBuilder(run, run.World)
-	for node := range run.Planned.Nodes {
-		if err := cmp.Or(ctx.Err(), run.ReplayNode(node, func(e *journal.Event) { r.observe(node, e) })); err != nil {
-			return nil, err
-		}
+	m, err := score.MeasureObserving(ctx, run, r.observe)
+	if err != nil {
+		return nil, err
 	}
-	return r.finish(), nil
+	return r.finish(m), nil
 }
 
 // Simulated plays what happened in the trace's run, the manual steps included, in the simulator with the same seed.
 func (t *Trace) Simulated(ctx context.Context) (*Trace, error) {
-	r := newTraceBuilder(t.run, record.Sim)
-	if err := sim.Run(ctx, sim.Config{Scenario: t.scenario, Seed: t.run.Seed, Kit: t.run.Kit()}, r.observe); err != nil {
+	r, tally := newTraceBuilder(t.run, record.Sim), score.NewTally(t.scenario)
+	err := sim.Run(ctx, sim.Config{Scenario: t.scenario, Seed: t.run.Seed, Kit: t.run.Kit()}, func(node int, e *journal.Event) {
+		tally.Observe(node, e)
+		r.observe(node, e)
+	})
+	if err != nil {
 		return nil, err
 	}
-	return r.finish(), nil
+	return r.finish(tally.Measurement()), nil
 }
 
 // traceBuilder makes a trace from events.
 type traceBuilder struct {
 	*Trace
-	tally     *score.Tally
 	logEvents []logEvent
 }
 
@@ -99,11 +101,10 @@ type logEvent struct {
 func newTraceBuilder(run *record.Run, world record.World) *traceBuilder {
 	s := run.Scenario()
 	t := &Trace{run: run, world: world, scenario: s, nodes: make([]nodeTrace, len(s.Nodes)), traffic: map[scenario.FlowID]*traffic{}}
-	return &traceBuilder{Trace: t, tally: score.NewTally(s)}
+	return &traceBuilder{Trace: t}
 }
 
 func (r *traceBuilder) observe(node int, e *journal.Event) {
-	r.tally.Observe(node, e)
 	switch nodeTrace := &r.nodes[node]; {
 	case e.Kind == journal.RouteChanged:
 		nodeTrace.change(e.At, e.Route)
@@ -137,7 +138,7 @@ func (t *nodeTrace) change(at mesh.Time, route mesh.Route) {
 	t.routes[i] = append(t.routes[i], routeVersion{since: at, Route: route})
 }
 
-func (r *traceBuilder) finish() *Trace {
+func (r *traceBuilder) finish(m *score.Measurement) *Trace {
 	for _, step := range r.scenario.Steps {
 		r.logEvents = append(r.logEvents, logEvent{at: step.At, text: step.Describe(r.scenario.Nodes)})
 		r.events = append(r.events, step.At)
@@ -153,14 +154,14 @@ func (r *traceBuilder) finish() *Trace {
 		}
 	}
 	slices.Sort(r.events)
-	r.count(r.tally.Measurement())
+	r.count(m)
 	return r.Trace
 }
 
 // count files each packet under the second in which it was sent.
 func (t *Trace) count(m *score.Measurement) {
 	t.gaps = m.Gaps
-	for _, p := range m.Packets {
+	for p := range m.Packets.All() {
 		flow := t.traffic[p.ID.Flow]
 		if flow == nil {
 			flow = &traffic{seconds: map[int]scene.Sample{}}
