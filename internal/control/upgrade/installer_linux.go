@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"sync"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/meshctl/meshctl/internal/control"
 	"github.com/meshctl/meshctl/internal/control/health"
 	"github.com/meshctl/meshctl/internal/mesh"
@@ -26,6 +28,8 @@ type Installer struct {
 	offer  *Offer // unpacked, and awaiting its probation
 	failed control.Token
 	why    string
+	// refusals has the latest offer that could not be unpacked, to answer its repeats alike.
+	refusals map[control.Token]error
 }
 
 // NewInstaller clears away what an interrupted probation left. Call it with the node's state folder locked.
@@ -58,14 +62,29 @@ func ownBuild() (control.Digest, error) {
 	return control.Digest(hash.Sum(nil)), err
 }
 
+// isUncompressed is false for JFFS2, UBIFS, btrfs, F2FS and ZFS, and for overlayfs, which hides what lies beneath it.
+func isUncompressed(dir string) bool {
+	var stat unix.Statfs_t
+	if unix.Statfs(dir, &stat) != nil {
+		return false
+	}
+	switch uint32(stat.Type) {
+	case unix.EXT4_SUPER_MAGIC, unix.XFS_SUPER_MAGIC, unix.MSDOS_SUPER_MAGIC, unix.TMPFS_MAGIC:
+		return true
+	default:
+		return false
+	}
+}
+
 // Serve adds the commands to a server. When there is an agent to try it calls stepAside,
 // which must have the caller let go of the radio, the links and the state folder, and then call Probation.
 func (i *Installer) Serve(server *control.Server, blobs *control.BlobStore, stepAside func()) {
 	control.Handle(server, Inspect, func(control.None) (Agent, error) {
 		build, err := i.build()
+		dir := filepath.Dir(i.program)
 		return Agent{
 			Platform: ownPlatform(), Build: build, OnProbation: i.parent != nil,
-			Room: health.Room(filepath.Dir(i.program)), Failed: i.failed, Why: i.why,
+			Room: health.Room(dir), Uncompressed: isUncompressed(dir), Failed: i.failed, Why: i.why,
 		}, err
 	})
 	control.Handle(server, Try, func(offer Offer) (control.None, error) {
@@ -85,6 +104,8 @@ func (i *Installer) accept(offer Offer, blobs *control.BlobStore) error {
 		return err
 	case offer.Build == own || offer.ID == i.failed || i.offer != nil:
 		return nil // a repeat
+	case i.refusals[offer.ID] != nil:
+		return i.refusals[offer.ID]
 	case i.parent != nil:
 		return errors.New("another agent is on probation there; wait until it has been rolled back")
 	}
@@ -92,12 +113,14 @@ func (i *Installer) accept(offer Offer, blobs *control.BlobStore) error {
 	if err != nil {
 		return err
 	}
+	defer os.Remove(packed) // whatever the outcome, as on OpenWrt it takes the memory that journals need
 	if err := unpack(packed, i.candidate, offer); err != nil {
 		_ = os.Remove(i.candidate) // it may never have been made
-		return fmt.Errorf("it cannot put the new agent beside %s: %w; make room there, or install the agent in a folder that it can write to", i.program, err)
+		err = fmt.Errorf("it cannot put the new agent beside %s: %w; make room there, or install the agent in a folder that it can write to", i.program, err)
+		i.refusals = map[control.Token]error{offer.ID: err}
+		return err
 	}
 	i.offer = &offer
-	_ = os.Remove(packed) // the blob store clears itself in time
 	return nil
 }
 

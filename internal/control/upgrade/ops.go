@@ -18,7 +18,7 @@ import (
 var (
 	// Inspect asks which agent is running.
 	Inspect = control.Op[control.None, Agent]{Verb: "inspect", Needs: control.ToWatch}
-	// Try unpacks a file in the blob store, and puts it on probation.
+	// Try unpacks a file in the blob store, and puts it on probation. It removes a file that is not whole.
 	Try = control.Op[Offer, control.None]{Verb: "try", Needs: control.ToHold}
 	// Confirm tells the build on probation that it is to stay. It is then installed, and started once more.
 	Confirm = control.Op[control.Digest, control.None]{Verb: "confirm", Needs: control.ToHold}
@@ -34,6 +34,8 @@ type Agent struct {
 	// Failed is the latest offer that did not pass its probation, and Why says how.
 	Failed control.Token `cbor:"5,keyasint,omitempty"`
 	Why    string        `cbor:"6,keyasint,omitempty"`
+	// Uncompressed is set if the program's file system is known not to compress, so that a file takes its whole size of Room.
+	Uncompressed bool `cbor:"7,keyasint,omitempty"`
 }
 
 // Offer is a new agent.

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"compress/gzip"
 	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"os"
 	"path/filepath"
@@ -11,6 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/meshctl/meshctl/internal/base/monoclock"
+	"github.com/meshctl/meshctl/internal/control"
 	"github.com/meshctl/meshctl/internal/testenv"
 )
 
@@ -48,5 +51,32 @@ func TestUnpackTakesOnlyWhatWasSignedFor(t *testing.T) {
 		if err := unpack(from, to, Offer{Build: sha256.Sum256([]byte(signed)), Size: int64(len(signed))}); (err == nil) != taken {
 			t.Errorf("%q: %v", signed, err)
 		}
+	}
+}
+
+func TestAnAgentThatCannotBeUnpackedLeavesNothingBehind(t *testing.T) {
+	dir, packed := t.TempDir(), []byte("this is not gzip")
+	offer := Offer{ID: control.NewToken(), Packed: sha256.Sum256(packed), Build: control.Digest{1}}
+	blobs, err := control.NewBlobStore(dir, control.NewServer("n1", control.NewKey().Public(), monoclock.System()))
+	if err := errors.Join(err, os.WriteFile(filepath.Join(dir, hex.EncodeToString(offer.Packed[:])), packed, 0o600)); err != nil {
+		t.Fatal(err)
+	}
+	i := Installer{candidate: filepath.Join(dir, "new"), build: func() (control.Digest, error) { return control.Digest{}, nil }}
+	for _, which := range []string{"the offer", "its repeat"} {
+		if err := i.accept(offer, blobs); !errors.Is(err, gzip.ErrHeader) {
+			t.Errorf("%s: %v", which, err)
+		}
+	}
+	if left, _ := os.ReadDir(dir); len(left) > 0 || i.Offered() {
+		t.Errorf("it is left with %v; offered: %v", left, i.Offered())
+	}
+}
+
+func TestOnlyAKnownFileSystemIsTakenForUncompressed(t *testing.T) {
+	if isUncompressed("/proc") || isUncompressed("/no such folder") {
+		t.Error("one of an unknown kind is")
+	}
+	if mounts, _ := os.ReadFile("/proc/mounts"); bytes.Contains(mounts, []byte(" /dev/shm tmpfs ")) && !isUncompressed("/dev/shm") {
+		t.Error("tmpfs is not")
 	}
 }

@@ -3,9 +3,7 @@ package deploy
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
-	"fmt"
 	"strings"
 	"sync"
 	"time"
@@ -48,13 +46,8 @@ type Options struct {
 	Progress func(node mesh.Name, done, size int64)
 }
 
-const (
-	// sendersAtOnce is for nodes that share the broker. Each serial node has a line to itself.
-	sendersAtOnce = 8
-	uploadTries   = 3
-	// unpackTimeout allows for a router's processor and flash.
-	unpackTimeout = 3 * time.Minute
-)
+// sendersAtOnce is for nodes that share the broker. Each serial node has a line to itself.
+const sendersAtOnce = 8
 
 // Run holds the lab and updates the nodes, all at once. It fails only if it could not begin.
 func Run(ctx context.Context, c *controller.Controller, nodes []mesh.Name, options Options) ([]Result, error) {
@@ -129,39 +122,9 @@ func (j *job) run(ctx context.Context) error {
 	}
 	p := probation{job: j, wasFit: facts.Fit(), offer: upgrade.Offer{ID: control.NewToken(), Build: build.digest, Size: build.size, Within: j.Within}}
 	if agent.Build != build.digest { // or else an earlier deploy was cut off during the probation
-		if p.offer.Packed, err = j.send(ctx, build, agent, facts); err != nil {
-			return err
-		}
-		p.oldBoot = j.client.Peer(j.Node).Status.Boot
-		unpacking, cancel := context.WithTimeout(ctx, unpackTimeout)
-		defer cancel()
-		if _, err := control.Call(unpacking, j.client, j.Node, upgrade.Try, p.offer); err != nil {
+		if err := p.deliver(ctx, build.packed(), room{program: agent.Room, state: facts.Room, uncompressed: agent.Uncompressed}); err != nil {
 			return err
 		}
 	}
 	return p.follow(ctx)
-}
-
-func (j *job) send(ctx context.Context, build *build, agent upgrade.Agent, facts health.Facts) (file control.Digest, err error) {
-	packed := build.packed()
-	size := int64(len(packed))
-	if j.Resumed, err = control.Call(ctx, j.client, j.Node, control.Put, control.Chunk{File: sha256.Sum256(packed)}); err != nil {
-		return file, err
-	}
-	if agent.Room >= 0 && agent.Room < build.size {
-		return file, fmt.Errorf("it has %d KiB free beside its agent, and the new one needs %d; make room there", agent.Room>>10, build.size>>10)
-	} else if facts.Room >= 0 && facts.Room < size-j.Resumed {
-		return file, fmt.Errorf("it has %d KiB free in its state folder, and the transfer needs %d; make room there", facts.Room>>10, size>>10)
-	}
-	j.Progress(j.Node, j.Resumed, size)
-	if !j.client.Peer(j.Node).Serial {
-		j.senders <- struct{}{}
-		defer func() { <-j.senders }()
-	}
-	for range uploadTries {
-		if file, err = j.client.Upload(ctx, j.Node, packed, func(done int64) { j.Progress(j.Node, done, size) }); !errors.Is(err, control.ErrNoAnswer) {
-			return file, err
-		}
-	}
-	return file, errors.New("it stopped answering during the transfer; deploy again, which carries on from there")
 }
