@@ -9,7 +9,6 @@ import (
 	"io/fs"
 	"net/netip"
 	"os"
-	"path"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -53,7 +52,7 @@ const configName = "meshagent.yaml"
 //go:embed templates
 var templateFiles embed.FS
 
-var templates = template.Must(template.New("").Funcs(template.FuncMap{"quote": strconv.Quote}).ParseFS(templateFiles, "templates/*"))
+var templates = template.Must(template.New("").Funcs(template.FuncMap{"quote": strconv.Quote, "unitQuote": unitQuote}).ParseFS(templateFiles, "templates/*"))
 
 type file struct {
 	name string
@@ -133,16 +132,6 @@ func compose(inv *inventory.Inventory, name mesh.Name, options Options) (*folder
 		f.files = append(f.files, file{t.name, t.mode, text.Bytes()})
 	}
 	return f, nil
-}
-
-// Gettys returns the login services that would read the node's port. On a Raspberry Pi, serial0 is a link to one of three.
-func (f *folder) Gettys() []string {
-	if f.Serial == nil {
-		return nil
-	} else if name := path.Base(f.Serial.NodePort); name != "serial0" {
-		return []string{name}
-	}
-	return []string{"ttyS0", "ttyAMA0", "ttyAMA10"}
 }
 
 // validate has the agent's own reader judge the files.

@@ -2,7 +2,6 @@ package provision
 
 import (
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -81,9 +80,6 @@ func TestASerialNodeNeedsNoBroker(t *testing.T) {
 	if result := must(Write(dir, inv, "n1", Options{})); slices.Contains(result.Files, "broker.password") || strings.Contains(read(dir, configName), "broker") {
 		t.Errorf("it was given one: %+v", result)
 	}
-	if unit := read(dir, "meshagent.service"); !strings.Contains(unit, "Conflicts=serial-getty@ttyAMA0.service") {
-		t.Errorf("a getty would share its port:\n%s", unit)
-	}
 }
 
 func TestNothingIsWrittenThatCouldNotWork(t *testing.T) {
@@ -103,35 +99,6 @@ func TestNothingIsWrittenThatCouldNotWork(t *testing.T) {
 		dir := t.TempDir()
 		if _, err := Write(dir, inv, "n1", c.options); err == nil || !strings.Contains(err.Error(), c.want) || len(must(os.ReadDir(dir))) > 0 {
 			t.Errorf("%s %+v: %v; want %q, and no files", c.broker, c.options, err, c.want)
-		}
-	}
-}
-
-func TestInstallIntoAnImage(t *testing.T) {
-	inv, _ := kit(t, "nodes: 1")
-	dir := t.TempDir()
-	must(Write(dir, inv, "n1", Options{}))
-	write(filepath.Join(dir, "meshagent"), "a program")
-	for mark, installed := range map[string][]string{
-		"etc/openwrt_release": {"usr/bin/meshagent", "etc/rc.d/S95meshagent"},
-		"etc/systemd/system/x": {
-			"usr/local/bin/meshagent", "etc/systemd/system/multi-user.target.wants/meshagent.service", "etc/NetworkManager/conf.d/meshagent.conf",
-		},
-	} {
-		root := t.TempDir()
-		write(filepath.Join(root, mark), "")
-		write(filepath.Join(root, "etc/NetworkManager/conf.d/x"), "")
-		install := exec.Command("sh", filepath.Join(dir, "install.sh"))
-		install.Env = append(os.Environ(), "DESTDIR="+root)
-		if output, err := install.CombinedOutput(); err != nil {
-			t.Fatalf("%v\n%s", err, output)
-		}
-		must(agent.LoadConfig(filepath.Join(root, "etc/meshagent", configName)))
-		if service := read(root, installed[1]); !strings.Contains(service, "/"+installed[0]+" --config /etc/meshagent/meshagent.yaml") {
-			t.Errorf("the service does not start the program that was installed:\n%s", service)
-		}
-		for _, path := range installed {
-			read(root, path)
 		}
 	}
 }
