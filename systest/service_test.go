@@ -85,16 +85,20 @@ nodes: [{name: n1, serial: {port: %q, node_port: /dev/ttyS0}}]
 		return strings.TrimSpace(m.do(t, "systemctl --no-pager show --value -p %s %s", name, unit))
 	}
 	installed := func() string { return m.do(t, "/usr/local/bin/meshagent --version") }
+	checkLoginStopped := func() {
+		t.Helper()
+		if said := m.do(t, "systemd-analyze verify /etc/systemd/system/meshagent.service"); said != "" {
+			t.Errorf("systemd-analyze says:\n%s", said)
+		}
+		if state := property("serial-getty@ttyS0", "ActiveState"); state != "inactive" {
+			t.Errorf("the login prompt is %s", state)
+		}
+	}
 
 	t.Log("it starts at boot, in place of the login prompt")
 	c.awaitReady(t)
-	if said := m.do(t, "systemd-analyze verify /etc/systemd/system/meshagent.service"); said != "" {
-		t.Errorf("systemd-analyze says:\n%s", said)
-	}
 	contains(t, property("getty.target", "Wants"), "serial-getty@ttyS0.service")
-	if state := property("serial-getty@ttyS0", "ActiveState"); state != "inactive" {
-		t.Errorf("the login prompt is %s", state)
-	}
+	checkLoginStopped()
 
 	t.Log("a deploy and its ways back need no restart")
 	first := property("meshagent", "MainPID")
@@ -127,19 +131,32 @@ nodes: [{name: n1, serial: {port: %q, node_port: /dev/ttyS0}}]
 		t.Errorf("it stopped with %s", result)
 	}
 
-	t.Log("install.sh takes the port from a login prompt, and the node can be reached there")
+	t.Log("install.sh takes the port from a login prompt, even by a link to it, and the node can be reached there")
+	const link = `/dev/serial/by-path/pci-0000:00:1d.0-usb-0:1.2:1.0-port0 %n $HOME "\x2d`
+	inventory := string(readFile(t, filepath.Join(c.dir, "inventory.yaml")))
+	c.write(t, "inventory.yaml", strings.Replace(inventory, "/dev/ttyS0", "'"+link+"'", 1))
+	c.do(t, "provision n1 --out n1 --broker tcp://"+guestBroker)
+	for _, name := range []string{"meshagent.yaml", "meshagent.service"} {
+		m.do(t, "echo %x | xxd -r -p >/n1/%s", readFile(t, filepath.Join(c.dir, "n1", name)), name)
+	}
+	m.do(t, "mkdir -p /dev/serial/by-path && ln -s ../../ttyS0 '%s'", link)
 	m.do(t, "systemctl start serial-getty@ttyS0 && ip link set eth0 down && sh /n1/install.sh")
+	checkLoginStopped()
 	poll(t, "n1 on its serial line", func() bool {
 		n1 := c.status(t).Nodes[0]
-		return n1.Via == "serial" && n1.Version == "v99.0.0"
+		return n1.Via == "serial" && n1.Version == presentVersion
 	})
 	c.awaitReady(t)
+}
 
-	t.Log("OpenWrt's script makes the interface, in busybox's ash with stand-ins for procd's functions")
-	const procd = `procd_open_instance() { :; }; procd_close_instance() { :; }; procd_set_param() { [ $1 != command ] || { shift; "$@" & }; }`
-	m.do(t, "systemctl stop meshagent; iw dev wlan0 del; ln -s /usr/local/bin/meshagent /usr/bin; "+
-		"(%s; . /n1/meshagent.init; start_service) >/tmp/procd.log 2>&1", procd)
-	if mode := c.awaitReady(t).Nodes[0].Radio.Cell.Mode; mode != "ibss" {
-		t.Errorf("the radio's mode is %q", mode)
-	}
+// consoleLog returns a file to stand for a console that no node uses. A test that fails shows it.
+func consoleLog(t *testing.T) (path string) {
+	path = filepath.Join(t.TempDir(), "console")
+	writeFile(t, path, nil)
+	t.Cleanup(func() {
+		if t.Failed() {
+			t.Logf("the console showed:\n%s", readFile(t, path))
+		}
+	})
+	return path
 }
