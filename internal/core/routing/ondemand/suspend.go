@@ -34,6 +34,13 @@ func (s *Suspension) Due() mesh.Time {
 	return s.AskAt
 }
 
+// Blocks reports whether a new path is in the way of one that this node is asking for.
+func (s *Suspension) Blocks(path Path) bool {
+	return s.Asking() && slices.ContainsFunc(s.Paths, func(old SuspendedPath) bool {
+		return old.Claimed && old.NextHop == path.NextHop && old.LastHop != path.LastHop
+	})
+}
+
 // Release stops the asking.
 func (s *Suspension) Release() {
 	s.Want = 0

@@ -98,6 +98,7 @@ func (r *Router) Learn(route *Route, offer Offer) bool {
 		held.Extend(path.Expires)
 		return false
 	}
+	path.Sought = path.Sought && !route.Suspension.Asking() // it may only stand in for another
 	return r.admit(route, path)
 }
 

@@ -31,7 +31,7 @@ func (r *router) Admit(route *ondemand.Route, path ondemand.Path) bool {
 			merged++
 		}
 	}
-	if merged > 1 { // a shortcut from one path to another is not worth a spare
+	if merged > 1 || merged == 1 && route.Suspension.Blocks(path) { // a shortcut from one path to another is not worth a spare
 		return false
 	}
 	if staying == r.own.maxPaths {

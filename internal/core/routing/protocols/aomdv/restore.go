@@ -1,6 +1,7 @@
 package aomdv
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/meshctl/meshctl/internal/core/routing"
@@ -76,12 +77,15 @@ func (r *router) follow(route *ondemand.Route, from mesh.Addr, upkeep *wire.Repl
 		}
 	}
 	path, s := steer(route, upkeep.Via), route.Suspension
+	if path.NextHop == from { // the sender's last hop may be out of date, and any way on is better than back
+		path = cmp.Or(untried(route, nil, from), path)
+	}
 	if s == nil || path.LastHop == upkeep.Via && path.NextHop != from {
 		return path
 	}
 	onward := func(old ondemand.SuspendedPath) bool { return old.NextHop != from && r.usable(old) }
 	i := slices.IndexFunc(s.Paths, func(old ondemand.SuspendedPath) bool { return onward(old) && old.LastHop == upkeep.Via })
-	if i < 0 && path.NextHop == from { // the sender's last hop may be out of date, and any way on is better than back
+	if i < 0 && path.NextHop == from {
 		i = slices.IndexFunc(s.Paths, onward)
 	}
 	if i < 0 {
