@@ -163,7 +163,7 @@ func (r *Router) onLinkTimer(neighbour *Route) {
 	}
 	// Broadcasts get no retries, so a link that matters is asked before it is given up (section 6.10).
 	matters := slices.ContainsFunc(r.routesThrough(neighbour), func(route *Route) bool {
-		return r.Now < route.wanted && !route.Through(neighbour.Destination).LastResort
+		return r.Now < route.wanted && (!route.Sourcing(r.Now) || !route.Through(neighbour.Destination).LastResort)
 	})
 	if matters && !l.asked() && !r.rules.Weak(neighbour.Destination) {
 		l.askedAt = r.Now

@@ -44,7 +44,7 @@ type Route struct {
 // Path is one way to the destination.
 type Path struct {
 	mesh.Path
-	// LastResort marks a path that the source left after a warning. It is a last resort, and is not kept up.
+	// LastResort marks a path that a warning was about. It is neither kept up nor restored.
 	LastResort bool
 	// Kept marks a path that data, upkeep or a reply has put to use.
 	Kept bool

@@ -63,6 +63,14 @@ func (b *breaks) note(now mesh.Time) {
 	}
 }
 
+// Demote makes a path a last resort because it is about to break, which counts as a break.
+func (r *Router) Demote(path *Path) {
+	if !path.LastResort {
+		path.LastResort = true
+		r.breaks.note(r.Now)
+	}
+}
+
 // Stable reports whether this node's paths have broken at most once lately. Where they keep breaking, as under
 // mobility, an old path is no better than those that a flood has just made, and asking for it only crowds the air.
 func (r *Router) Stable() bool { return r.Now.Sub(r.breaks[0]) > breakMemory }

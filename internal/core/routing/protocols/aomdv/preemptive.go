@@ -97,7 +97,7 @@ func (r *preemptive) inspect(packet routing.Packet) {
 func (r *preemptive) Warned(from mesh.Addr, ttl uint8, warning *wire.Error) {
 	// Relays mark the path too, or they would restore it over the one that the search finds.
 	if route := r.Lookup(warning.Lost[0].Destination); route.Valid() && route.Paths[0].NextHop == from {
-		route.Paths[0].LastResort = true
+		r.Demote(&route.Paths[0])
 	}
 	route := r.receiveWarning(from, ttl, warning)
 	if route == nil {
