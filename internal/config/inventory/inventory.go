@@ -61,7 +61,7 @@ const (
 
 // Radio is a node's Wi-Fi set-up, and the model that stands for it.
 type Radio struct {
-	Model     scenario.Radio // `profile`, and `settings` for the air model
+	Model     scenario.Radio // `profile`, and `settings` for the air model with `data_rate` and `basic_rate` among them
 	Mode      Mode
 	Interface string
 	SSID      string
@@ -69,6 +69,10 @@ type Radio struct {
 	Channel   int
 	Country   string      // "" leaves it as it is
 	TxPower   mesh.Signal // `tx_power`, in dBm; unknown leaves it as it is
+	// AutoRate is `data_rate: auto`. Otherwise the agent sets the model's rate.
+	AutoRate bool
+	// OwnBasicRate is set if the kit names its `basic_rate`, which lets an 802.11s mesh change its basic rate set.
+	OwnBasicRate bool
 }
 
 // Node is one member of the kit.

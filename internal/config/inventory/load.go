@@ -52,6 +52,7 @@ func From(doc *yamlfile.Document) (*Inventory, error) {
 		Radio:   readRadio(top.Get("radio"), defaultRadio()),
 		Public:  []byte(doc.WithoutComments()),
 	}
+	inv.Radio.OwnBasicRate = top.Get("radio").Peek("basic_rate").Present()
 	if !top.Get("kind").Present() {
 		top.Errorf(`"kind" is missing; write kind: physical for real nodes, or kind: virtual`)
 	}

@@ -27,17 +27,19 @@ func readRadio(v yamlfile.Value, base Radio) Radio {
 		base.Model = notation.Radio(base.Model, v, nil)
 		return base
 	}
-	fields := v.Fields("profile", "settings", "mode", "interface", "ssid", "bssid", "channel", "country", "tx_power")
-	return Radio{
-		Model:     notation.Radio(base.Model, fields.Get("profile"), fields.Get("settings").Entries()),
+	fields := v.Fields("profile", "settings", "mode", "interface", "ssid", "bssid", "channel", "country", "tx_power", "data_rate", "basic_rate")
+	radio := Radio{
 		Mode:      yamlfile.Read(fields.Get("mode"), base.Mode, oneOf(IBSS, MeshPoint, Untouched)),
 		Interface: yamlfile.Read(fields.Get("interface"), base.Interface, parseInterface),
 		SSID:      yamlfile.Read(fields.Get("ssid"), base.SSID, parseSSID),
 		BSSID:     yamlfile.Read(fields.Get("bssid"), base.BSSID, parseBSSID),
 		Channel:   yamlfile.Read(fields.Get("channel"), base.Channel, parseChannel),
 		Country:   yamlfile.Read(fields.Get("country"), base.Country, parseCountry),
-		TxPower:   yamlfile.Read(fields.Get("tx_power"), base.TxPower, parseTxPower),
+		TxPower:   yamlfile.Read(fields.Get("tx_power"), base.TxPower, ParseTxPower),
+		AutoRate:  base.AutoRate, OwnBasicRate: base.OwnBasicRate,
 	}
+	radio.readModel(base.Model, fields)
+	return radio
 }
 
 var (
@@ -85,8 +87,9 @@ func parseCountry(text string) (string, error) {
 	return strings.ToUpper(text), nil
 }
 
-func parseTxPower(text string) (mesh.Signal, error) {
-	power, err := notation.Number[mesh.Signal](0, 40, "dbm")(text)
+// ParseTxPower reads a transmit power, in dBm.
+func ParseTxPower(text string) (mesh.Signal, error) {
+	power, err := notation.Number[mesh.Signal](0, scenario.MaxTxPower, "dbm")(text)
 	if err == nil && !power.Known() {
 		return 0, errors.New("0 dBm cannot be asked for; use 1 for the least power, or remove the key to leave it as it is")
 	}

@@ -35,7 +35,7 @@ func checkStep(s *scenario.Scenario, state *scenario.State, step scenario.Step) 
 	switch step.Kind {
 	case scenario.Cut, scenario.Restore, scenario.SetLink:
 		return checkLinkStep(s, state, step)
-	case scenario.Move, scenario.StopNode, scenario.StartNode:
+	case scenario.Move, scenario.StopNode, scenario.StartNode, scenario.SetRadio:
 		return checkNodeStep(s, state, step)
 	case scenario.StartFlow, scenario.StopFlow, scenario.MoveFlow, scenario.SetRate:
 		return checkFlowStep(s, state, step)
@@ -90,6 +90,10 @@ func checkNodeStep(s *scenario.Scenario, state *scenario.State, step scenario.St
 		return fmt.Errorf("%s is already stopped by then; start it first", name)
 	case step.Kind == scenario.StartNode && !state.Stopped[step.Node]:
 		return fmt.Errorf("%s is already running; stop it first, at 0s if it should join late", name)
+	case step.Kind == scenario.SetRadio && step.Tuning == scenario.Tuning{}:
+		return fmt.Errorf("this step changes nothing in the radio of %s; give it tx_power, data_rate or both", name)
+	case step.Kind == scenario.SetRadio:
+		return step.Validate()
 	case step.Kind == scenario.Move && s.Topology.Layout != scenario.Space:
 		return fmt.Errorf("%s cannot move, as distance plays no part in this topology; give every node a position, and no links", name)
 	case step.Kind == scenario.Move:

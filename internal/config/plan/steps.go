@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/meshctl/meshctl/internal/base/textfmt"
+	"github.com/meshctl/meshctl/internal/config/inventory"
 	"github.com/meshctl/meshctl/internal/config/notation"
 	"github.com/meshctl/meshctl/internal/config/yamlfile"
 	"github.com/meshctl/meshctl/internal/core/scenario"
@@ -13,7 +14,7 @@ import (
 
 func stepKeys() []string {
 	kinds := []scenario.StepKind{scenario.Cut, scenario.Restore, scenario.SetLink, scenario.Move, scenario.StopNode, scenario.StartNode,
-		scenario.StartFlow, scenario.StopFlow, scenario.MoveFlow, scenario.SetRate, scenario.Cue}
+		scenario.SetRadio, scenario.StartFlow, scenario.StopFlow, scenario.MoveFlow, scenario.SetRate, scenario.Cue}
 	keys := make([]string, len(kinds))
 	for i, kind := range kinds {
 		keys[i] = string(kind)
@@ -121,6 +122,11 @@ func (r *reader) readStepBody(step scenario.Step, body yamlfile.Value) scenario.
 		step.Speed = yamlfile.Read(fields.Get("speed"), 0, notation.Speed)
 	case scenario.StopNode, scenario.StartNode:
 		step.Node = r.node(body)
+	case scenario.SetRadio:
+		fields := body.Fields("node", "tx_power", "data_rate")
+		step.Node = r.node(fields.Get("node").Required())
+		step.Tuning.TxPower = yamlfile.Read(fields.Get("tx_power"), 0, inventory.ParseTxPower)
+		step.Tuning.DataRate = yamlfile.Read(fields.Get("data_rate"), 0, inventory.DataRateOf(r.Radio))
 	case scenario.StartFlow:
 		step.Flow = r.readStartedFlow(body.Fields(flowKeys()...))
 		step.Flow.Start = step.At

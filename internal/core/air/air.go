@@ -6,6 +6,7 @@
 package air
 
 import (
+	"fmt"
 	"math/rand/v2"
 	"slices"
 
@@ -19,6 +20,8 @@ type Config struct {
 	Scenario *scenario.Scenario
 	Seed     mesh.Seed
 	Faults   []scenario.Fault
+	// Radios, if there are any, follow the roster.
+	Radios []scenario.RadioSetup
 }
 
 // Listener is told what the radios hand to their nodes. A node is its place in the roster.
@@ -46,6 +49,7 @@ type Air struct {
 	refused  queue           // frames whose reports wait for Advance
 	spare    pool
 	sent     int64
+	ended    bool
 }
 
 // New returns a silent air at time zero.
@@ -58,18 +62,27 @@ func New(config Config, listener Listener) (*Air, error) {
 	if err := CheckTopology(s); err != nil {
 		return nil, err
 	}
+	for i, setup := range config.Radios {
+		if err := setup.Validate(); err != nil {
+			return nil, fmt.Errorf("the radio of %s: %w", s.Nodes[i].Name, err)
+		}
+	}
+	transmitters, common := profile.transmitters(len(s.Nodes), config.Radios)
 	a := &Air{
-		mac: profile.macRules(), receiver: profile.receiverRules(), listener: listener, rand: config.Seed.For("air").Rand(),
+		mac: common.macRules(), receiver: common.receiverRules(), listener: listener, rand: config.Seed.For("air").Rand(),
 		stations: make([]station, len(s.Nodes)), phys: make([]phy, len(s.Nodes)),
-		topology: newTopology(config, &profile), timers: timerqueue.New(len(s.Nodes)),
+		topology: newTopology(config, &common, transmitters), timers: timerqueue.New(len(s.Nodes)),
 	}
 	for i, n := range s.Nodes {
-		a.stations[i] = station{phy: &a.phys[i], index: i, timers: noTimers}
+		a.stations[i] = station{phy: &a.phys[i], index: i, transmitter: transmitters[i], timers: noTimers}
 		a.phys[i].addr = n.Addr
 		a.phys[i].loseFrame()
 	}
 	for _, step := range s.StepsAndMoves() {
 		a.Add(step)
+	}
+	if s.End != mesh.Never {
+		a.Add(scenario.Step{At: s.End, Kind: scenario.Finish})
 	}
 	return a, nil
 }
@@ -116,7 +129,7 @@ func (a *Air) Add(step scenario.Step) {
 // Takes reports whether a step changes the air.
 func Takes(step scenario.Step) bool {
 	switch step.Kind {
-	case scenario.Cut, scenario.Restore, scenario.SetLink, scenario.Move, scenario.StopNode, scenario.StartNode:
+	case scenario.Cut, scenario.Restore, scenario.SetLink, scenario.Move, scenario.StopNode, scenario.StartNode, scenario.SetRadio, scenario.Finish:
 		return true
 	default:
 		return false
@@ -156,7 +169,13 @@ func (a *Air) Advance(now mesh.Time) {
 func (a *Air) take(step scenario.Step) {
 	node, known := a.topology.index[step.Node]
 	switch {
+	case step.Kind == scenario.Finish:
+		a.endRun()
 	case !known:
+	case step.Kind == scenario.SetRadio:
+		if st := &a.stations[node]; !a.ended {
+			a.tune(st, st.transmitter.tuning.With(step.Tuning))
+		}
 	case step.Kind == scenario.StopNode:
 		a.switchOff(&a.stations[node])
 	case step.Kind == scenario.StartNode:

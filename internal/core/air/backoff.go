@@ -48,7 +48,7 @@ func (a *Air) access(st *station) {
 	}
 	st.phase = exchanging
 	st.serving.attempts++
-	first := a.mac.data(st.serving)
+	first := a.mac.data(st)
 	if a.mac.needsRTS(st.serving) {
 		first = a.mac.requestFor(first)
 	}

@@ -16,7 +16,8 @@ func (a *Air) beginTransmission(sender *station, tx transmission) {
 		sender.receivers = *mean
 	}
 
-	phys, sensed, decodable, inverseSINR := a.phys, a.receiver.sensed, a.receiver.decodable[class], a.receiver.inverseSINR[class]
+	needs := sender.transmitter.thresholds[tx.kind]
+	phys, sensed, decodable, inverseSINR := a.phys, a.receiver.sensed, needs.decodable, needs.inverseSINR
 	for i, l := range sender.receivers.links {
 		e, power := &phys[l.to], milliwatts(l.power)
 		others := e.energy

@@ -12,7 +12,7 @@ func (a *Air) receive(st, sender *station, signal mesh.Signal) {
 	case tx.kind == cts && st.phase == awaitingCTS:
 		st.phase, st.serving.shortFailures = exchanging, 0
 		a.unset(st, waitEnds)
-		a.afterSIFS(st, a.mac.data(st.serving))
+		a.afterSIFS(st, a.mac.data(st))
 	case tx.kind == unicast:
 		a.afterSIFS(st, a.mac.answer(ack, sender))
 		if p := sender.serving; !p.arrived {
@@ -42,7 +42,7 @@ func (a *Air) transmitted(st *station) {
 		a.await(st, awaitingCTS)
 	case unicast:
 		a.await(st, awaitingACK)
-	case cts, ack, aborted:
+	default:
 	}
 }
 
@@ -59,7 +59,7 @@ func (a *Air) unanswered(st *station) {
 	} else {
 		p.shortFailures++
 	}
-	if p.shortFailures >= a.mac.shortRetries || p.longFailures >= a.mac.longRetries {
+	if p.shortFailures >= st.transmitter.shortRetries || p.longFailures >= a.mac.longRetries {
 		if a.mac.withdraws {
 			a.withdraw(st, p.To)
 		}

@@ -3,6 +3,7 @@ package air
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
@@ -27,6 +28,8 @@ type field struct {
 
 	loss      pathLoss
 	gains     []milliwatts // each sender's power, as a share of the profile's
+	untuned   []milliwatts // the same before any step
+	profile   *Profile
 	shadowing decibels
 	terrain   mesh.Seed
 	// Squared distances: beyond the first nothing interferes, and beyond the second little is received.
@@ -38,18 +41,32 @@ func newField(positions []scenario.Position, p *Profile, seed mesh.Seed) *field 
 	count := len(positions)
 	f := &field{
 		speeds: make([]scenario.Speed, count), places: make([]scenario.Position, count), near: make([]link, count), far: make([]link, count),
-		loss: p.pathLoss(), shadowing: p.shadowing, terrain: seed.For("terrain"),
+		loss: p.pathLoss(), profile: p, shadowing: p.shadowing, terrain: seed.For("terrain"),
 	}
-	radios, loudest := seed.For("radios").Rand(), milliwatts(0)
+	radios := seed.For("radios").Rand()
 	for _, position := range positions {
-		gain := logNormal(p.powerSpread, radios.Float64())
-		f.courses, f.gains, loudest = append(f.courses, scenario.Resting(position)), append(f.gains, gain), max(loudest, gain)
+		f.courses, f.gains = append(f.courses, scenario.Resting(position)), append(f.gains, logNormal(p.powerSpread, radios.Float64()))
+	}
+	f.untuned = slices.Clone(f.gains)
+	f.setRanges()
+	return f
+}
+
+func (f *field) setRanges() {
+	p, loudest := f.profile, milliwatts(0)
+	for _, gain := range f.gains {
+		loudest = max(loudest, gain)
 	}
 	rules := p.receiverRules()
 	peak := milliwatts(rules.fader.direct + maxDeviations*rules.fader.scatter)
 	f.interferenceRange = f.loss.rangeFor(rules.interfering / (peak * peak) / loudest / logNormal(p.shadowing, 1))
-	f.receiveRange = min(f.interferenceRange, f.loss.rangeFor(rules.decodable[atBasicRate]))
-	return f
+	f.receiveRange = min(f.interferenceRange, f.loss.rangeFor(p.threshold(p.basicRate).decodable))
+}
+
+// amplify sets a sender's power, against the one that it began with.
+func (f *field) amplify(node int, by decibels) {
+	f.gains[node], f.stale = f.untuned[node]*milliwatts(by.ratio()), 0
+	f.setRanges()
 }
 
 // logNormal turns a uniform draw into a log-normal gain, by inverse transform sampling.

@@ -9,10 +9,11 @@ import (
 	"github.com/meshctl/meshctl/internal/mesh/param"
 )
 
-// Profile is a radio with all its settings settled. Every node of a run has the same one.
+// Profile is a radio with all its settings settled. Every node of a run begins with the same one.
 type Profile struct {
 	standard
-	dataRate, basicRate megabits
+	dataRate, basicRate scenario.BitRate
+	controlRate         scenario.BitRate // of RTS, CTS and ACK
 	txPower             dBm
 	powerSpread         decibels
 	sensitivity         dBm      // at the slowest rate
@@ -62,6 +63,7 @@ func Configure(radio scenario.Radio) (Profile, error) {
 	if p.basicRate > p.dataRate {
 		return Profile{}, fmt.Errorf("basic_rate is %v, above data_rate at %v; lower the one or raise the other", p.basicRate, p.dataRate)
 	}
+	p.controlRate = p.basicRate
 	return p, nil
 }
 
@@ -131,10 +133,29 @@ func (p *Profile) bind() param.List {
 // Withheld is the feedback that the radio does not give. The air passes everything on, and a node's script leaves this out.
 func (p Profile) Withheld() mesh.Feedback { return mesh.FullFeedback.Without(p.feedback) }
 
+// Rates returns those of unicasts and of broadcasts.
+func (p Profile) Rates() (data, basic scenario.BitRate) { return p.dataRate, p.basicRate }
+
+// Attempts is how many times a unicast without RTS is sent before it is given up.
+func (p Profile) Attempts() uint8 { return p.shortRetries }
+
+// TimeToFail is how long those attempts take on average, on a quiet channel.
+func (p Profile) TimeToFail(payload scenario.Bytes) time.Duration {
+	m := p.macRules()
+	var total mesh.Time
+	for attempts := range p.shortRetries {
+		backoff := mesh.Time(m.window(&packet{attempts: attempts})) * m.slotTime / 2
+		total += m.difs + backoff + airtime(payload+frameOverhead, p.dataRate) + sifs + m.answerTime
+	}
+	return time.Duration(total)
+}
+
 // Sensitivity is the weakest signal at which the radio still carries data.
 func (p Profile) Sensitivity() mesh.Signal { return mesh.Signal(p.sensitivityAt(p.dataRate)) }
 
-func (p *Profile) sensitivityAt(rate megabits) dBm { return p.sensitivity + dBm(p.margin(rate)) }
+func (p *Profile) sensitivityAt(rate scenario.BitRate) dBm {
+	return p.sensitivity + dBm(p.margin(rate))
+}
 
 // Quality is what to expect of a link of some length without interference: the mean
 // over fading, shadowing and the radios' spread in power.

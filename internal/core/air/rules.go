@@ -27,7 +27,7 @@ type macRules struct {
 func (p *Profile) macRules() macRules {
 	m := macRules{
 		Profile: p, slotTime: mesh.Time(p.slot), sensingTime: mesh.Time(p.sensing),
-		rtsTime: mesh.Time(p.airtime(rtsSize, p.basicRate)), answerTime: mesh.Time(p.airtime(answerSize, p.basicRate)),
+		rtsTime: airtime(rtsSize, p.controlRate), answerTime: airtime(answerSize, p.controlRate),
 	}
 	m.difs = sifs + 2*m.slotTime
 	m.eifs = sifs + m.answerTime + m.difs
@@ -45,11 +45,13 @@ func (m *macRules) window(p *packet) int {
 	return min((m.windowMin+1)<<min(p.attempts, 15)-1, m.windowMax)
 }
 
-func (m *macRules) data(p *packet) transmission {
+// data is the frame that a station serves.
+func (m *macRules) data(st *station) transmission {
+	p := st.serving
 	if p.To == mesh.Broadcast {
-		return transmission{kind: broadcast, to: p.To, lasts: mesh.Time(m.airtime(p.size(), m.basicRate))}
+		return transmission{kind: broadcast, to: p.To, lasts: airtime(p.size(), st.transmitter.basicRate)}
 	}
-	return transmission{kind: unicast, to: p.To, lasts: mesh.Time(m.airtime(p.size(), m.dataRate)), reserves: sifs + m.answerTime}
+	return transmission{kind: unicast, to: p.To, lasts: airtime(p.size(), st.transmitter.dataRate), reserves: sifs + m.answerTime}
 }
 
 // requestFor is the RTS that reserves the channel for data.
@@ -62,7 +64,7 @@ func (m *macRules) answer(kind frameType, sender *station) transmission {
 	return transmission{kind: kind, to: sender.addr, lasts: m.answerTime, reserves: sender.onAir.reserves - sifs - m.answerTime}
 }
 
-// rateClass tells the two rates in use apart.
+// rateClass tells apart the two chances that a link has.
 type rateClass uint8
 
 const (
@@ -78,22 +80,16 @@ func (tx transmission) rateClass() rateClass {
 	return atBasicRate
 }
 
-// receiverRules are a profile's thresholds as powers.
+// receiverRules are the thresholds that do not depend on the sender, as powers.
 type receiverRules struct {
 	fader       fader
-	sensed      milliwatts              // the weakest signal that makes the channel busy
-	interfering milliwatts              // the weakest that matters at all, as interference
-	decodable   [rateClasses]milliwatts // the weakest that is received
-	inverseSINR [rateClasses]milliwatts // the most interference that a frame survives, as a share of its signal
+	sensed      milliwatts // the weakest signal that makes the channel busy
+	interfering milliwatts // the weakest that matters at all, as interference
 	late        bool
 }
 
 func (p *Profile) receiverRules() receiverRules {
 	r := receiverRules{fader: p.fader(), late: p.lateCapture, sensed: min(p.carrierSense, p.sensitivityAt(p.basicRate)).milliwatts()}
 	r.interfering = min(r.sensed, (p.sensitivity - dBm(p.capture)).milliwatts())
-	for s, rate := range [rateClasses]megabits{atBasicRate: p.basicRate, atDataRate: p.dataRate} {
-		r.decodable[s] = p.sensitivityAt(rate).milliwatts()
-		r.inverseSINR[s] = milliwatts((-p.capture - p.margin(rate)).ratio())
-	}
 	return r
 }

@@ -24,15 +24,16 @@ type phy struct {
 // station is one node's radio.
 type station struct {
 	*phy
-	index     int
-	timers    [timerKinds]mesh.Time // as the timer queue has them
-	slots     int                   // of back-off left when the count last stopped
-	earliest  mesh.Time             // at which the count may run
-	serving   *packet
-	waiting   priorityQueue
-	onAir     transmission
-	receivers receivers    // of onAir
-	reply     transmission // to follow a SIFS
+	index       int
+	transmitter *transmitter
+	timers      [timerKinds]mesh.Time // as the timer queue has them
+	slots       int                   // of back-off left when the count last stopped
+	earliest    mesh.Time             // at which the count may run
+	serving     *packet
+	waiting     priorityQueue
+	onAir       transmission
+	receivers   receivers    // of onAir
+	reply       transmission // to follow a SIFS
 }
 
 const nobody = -1
@@ -69,6 +70,7 @@ const (
 	ack
 	unicast
 	broadcast
+	frameTypes
 )
 
 // switchOff silences a station and gives up all that it holds.

@@ -14,20 +14,22 @@ type override struct {
 	to      int32
 	cut     bool
 	quality *scenario.Quality // replaces the layout's
+	pinned  bool              // a step gave the quality, so the sender's tuning leaves it alone
 	limit   *scenario.Quality // a fault's
 	phantom bool              // the limit is the quality, too
 }
 
 // senderLinks is the topology as one sender has it.
 type senderLinks struct {
-	overrides []override
-	receivers receivers
-	version   int // of the topology when the receivers were worked out
+	transmitter *transmitter
+	overrides   []override
+	receivers   receivers
+	version     int // of the topology when the receivers were worked out
 }
 
 // topology works out links when a station sends, and keeps them until something changes.
 type topology struct {
-	rules    receiverRules
+	fader    fader
 	layout   scenario.Layout
 	index    map[mesh.Addr]int
 	field    *field     // under the Space layout
@@ -49,23 +51,23 @@ func CheckTopology(s *scenario.Scenario) error {
 	}
 }
 
-func newTopology(config Config, profile *Profile) *topology {
+func newTopology(config Config, profile *Profile, transmitters []*transmitter) *topology {
 	const comfortable = 20 // dB over the sensitivity
 	s := config.Scenario
 	t := &topology{
-		rules: profile.receiverRules(), layout: s.Topology.Layout, index: make(map[mesh.Addr]int, len(s.Nodes)),
+		fader: profile.fader(), layout: s.Topology.Layout, index: make(map[mesh.Addr]int, len(s.Nodes)),
 		ordinary: (profile.sensitivityAt(profile.dataRate) + comfortable).milliwatts(),
 		senders:  make([]senderLinks, len(s.Nodes)), version: 1,
 	}
 	for i, n := range s.Nodes {
-		t.index[n.Addr] = i
+		t.index[n.Addr], t.senders[i].transmitter = i, transmitters[i]
 	}
 	switch t.layout {
 	case scenario.Space:
 		t.field = newField(s.Topology.Positions, profile, config.Seed)
 	case scenario.Graph:
 		for _, l := range s.Topology.Links {
-			t.amend(l, replace)
+			t.amend(l, func(e *override, q scenario.Quality) { e.quality = &q })
 		}
 	case scenario.Cell:
 	}
@@ -75,7 +77,13 @@ func newTopology(config Config, profile *Profile) *topology {
 	return t
 }
 
-func replace(e *override, q scenario.Quality) { e.quality = &q }
+func (t *topology) setTransmitter(node int, tx *transmitter) {
+	t.version++
+	t.senders[node].transmitter = tx
+	if t.field != nil {
+		t.field.amplify(node, decibels(tx.txPower-tx.untuned.txPower))
+	}
+}
 
 // take applies a step that changes links or places.
 func (t *topology) take(node int, step scenario.Step) {
@@ -85,7 +93,7 @@ func (t *topology) take(node int, step scenario.Step) {
 	case scenario.Cut, scenario.Restore:
 		t.amend(l, func(e *override, _ scenario.Quality) { e.cut = step.Kind == scenario.Cut })
 	case scenario.SetLink:
-		t.amend(l, replace)
+		t.amend(l, func(e *override, q scenario.Quality) { e.quality, e.pinned = &q, true })
 	default:
 		if t.field != nil {
 			t.field.move(node, step)
@@ -130,26 +138,28 @@ func (t *topology) receiversOf(node int, now mesh.Time) *receivers {
 	case scenario.Cell:
 		for to := range t.senders {
 			if to != node {
-				a.add(t.stated(int32(to), scenario.Delivering(1)))
+				a.add(t.stated(o.transmitter, int32(to), scenario.Delivering(1)))
 			}
 		}
 	case scenario.Graph: // its links are all exceptions
 	}
 	for _, e := range o.overrides {
-		t.apply(a, e)
+		t.apply(o.transmitter, a, e)
 	}
 	return a
 }
 
-func (t *topology) apply(a *receivers, e override) {
+func (t *topology) apply(tx *transmitter, a *receivers, e override) {
 	l, linkTerms := a.take(e.to)
-	if e.quality != nil {
-		l, linkTerms = t.stated(e.to, *e.quality)
+	if e.pinned {
+		l, linkTerms = t.stated(tx, e.to, *e.quality)
+	} else if e.quality != nil {
+		l, linkTerms = t.stated(tx, e.to, tx.retuned(*e.quality))
 	}
 	if e.phantom {
-		l, linkTerms = t.stated(e.to, *e.limit)
+		l, linkTerms = t.stated(tx, e.to, *e.limit)
 	} else if e.limit != nil {
-		l, linkTerms = t.degraded(l, linkTerms, *e.limit)
+		l, linkTerms = t.degraded(tx, l, linkTerms, *e.limit)
 	}
 	if !e.cut && linkTerms.chance != [rateClasses]mesh.Chance{} {
 		a.add(l, linkTerms)
@@ -157,11 +167,12 @@ func (t *topology) apply(a *receivers, e override) {
 }
 
 // stated makes a link of a given quality. However weak its signal, it clears the receiver's thresholds.
-func (t *topology) stated(to int32, q scenario.Quality) (link, linkTerms) {
+func (t *topology) stated(tx *transmitter, to int32, q scenario.Quality) (link, linkTerms) {
 	power := t.ordinary
 	if q.Signal.Known() {
-		power = max(dBm(q.Signal).milliwatts(), 1.001*t.rules.decodable[atDataRate])
+		power = dBm(q.Signal).milliwatts()
 	}
+	power = max(power, 1.001*tx.weakestForAll())
 	return link{to, float32(power)}, linkTerms{chance: chances(q), stated: true, signal: q.Signal}
 }
 
@@ -170,20 +181,21 @@ func chances(q scenario.Quality) [rateClasses]mesh.Chance {
 }
 
 // degraded makes a link no better than limit.
-func (t *topology) degraded(l link, was linkTerms, limit scenario.Quality) (link, linkTerms) {
+func (t *topology) degraded(tx *transmitter, l link, was linkTerms, limit scenario.Quality) (link, linkTerms) {
 	if was.stated {
 		if !limit.Signal.Known() || was.signal.Known() && was.signal < limit.Signal {
 			limit.Signal = was.signal
 		}
 		limit.Broadcast, limit.Unicast = min(limit.Broadcast, was.chance[atBasicRate]), min(limit.Unicast, was.chance[atDataRate])
-		return t.stated(l.to, limit)
+		return t.stated(tx, l.to, limit)
 	}
 	if limit.Signal.Known() {
 		l.power = min(l.power, float32(dBm(limit.Signal).milliwatts()))
 	}
+	kinds := [rateClasses]frameType{atBasicRate: broadcast, atDataRate: unicast}
 	for s, most := range chances(limit) {
 		if most > 0 { // fading takes its share first
-			most /= t.rules.fader.exceeds(float64(t.rules.decodable[s]) / float64(l.power))
+			most /= t.fader.exceeds(float64(tx.thresholds[kinds[s]].decodable) / float64(l.power))
 		}
 		was.chance[s] = min(was.chance[s], most)
 	}

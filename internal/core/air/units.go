@@ -2,7 +2,6 @@ package air
 
 import (
 	"math"
-	"strconv"
 
 	"github.com/meshctl/meshctl/internal/mesh"
 )
@@ -12,7 +11,6 @@ type (
 	decibels   float64
 	milliwatts float64
 	megahertz  float64
-	megabits   float64 // per second
 )
 
 func watts(w float64) dBm { return milliwatts(1000 * w).dBm() }
@@ -40,5 +38,3 @@ var withinOctave = func() (table [256]dBm) {
 	}
 	return table
 }()
-
-func (m megabits) String() string { return strconv.FormatFloat(float64(m), 'g', -1, 64) }

@@ -14,12 +14,16 @@ type State struct {
 	Cuts    map[Pair]bool
 	Links   map[Pair]Link // those that SetLink replaced
 	Stopped map[mesh.Addr]bool
+	Tunings map[mesh.Addr]Tuning
 	Courses []Course // in the roster's order; none without positions
 }
 
 // At returns the state once every step up to and including t has been taken.
 func (s *Scenario) At(t mesh.Time) State {
-	state := State{Flows: slices.Clone(s.Flows), Cuts: map[Pair]bool{}, Links: map[Pair]Link{}, Stopped: map[mesh.Addr]bool{}}
+	state := State{
+		Flows: slices.Clone(s.Flows), Cuts: map[Pair]bool{}, Links: map[Pair]Link{},
+		Stopped: map[mesh.Addr]bool{}, Tunings: map[mesh.Addr]Tuning{},
+	}
 	for _, p := range s.Topology.Positions {
 		state.Courses = append(state.Courses, Resting(p))
 	}
@@ -56,6 +60,8 @@ func (s *State) Take(step Step, nodes Roster) {
 		s.Stopped[step.Node] = true
 	case StartNode:
 		delete(s.Stopped, step.Node)
+	case SetRadio:
+		s.Tunings[step.Node] = s.Tunings[step.Node].With(step.Tuning)
 	case Move:
 		if i := nodes.Index(step.Node); i >= 0 && i < len(s.Courses) {
 			s.Courses[i] = s.Courses[i].After(step)
@@ -76,7 +82,7 @@ func (s *State) FlowIndex(name FlowName) int {
 }
 
 // Onward returns an endless scenario that begins as s stands at t: the same places, cuts,
-// stopped nodes and running flows, and nothing planned.
+// stopped nodes, tunings and running flows, and nothing planned.
 func (s *Scenario) Onward(t mesh.Time) *Scenario {
 	state := s.At(t)
 	next := &Scenario{
@@ -102,6 +108,11 @@ func (s *Scenario) Onward(t mesh.Time) *Scenario {
 	}
 	for _, addr := range slices.Sorted(maps.Keys(state.Stopped)) {
 		next.Steps = append(next.Steps, Step{Kind: StopNode, Node: addr})
+	}
+	for _, n := range s.Nodes {
+		if tuning, tuned := state.Tunings[n.Addr]; tuned && t < s.End {
+			next.Steps = append(next.Steps, Step{Kind: SetRadio, Node: n.Addr, Tuning: tuning})
+		}
 	}
 	return next
 }

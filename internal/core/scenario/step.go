@@ -17,6 +17,7 @@ const (
 	Move      StepKind = "move"       // Node, To, Speed (0 jumps)
 	StopNode  StepKind = "stop_node"  // Node: its radio goes silent and it forgets its routes
 	StartNode StepKind = "start_node" // Node
+	SetRadio  StepKind = "set_radio"  // Node, Tuning: until the end of the run
 	StartFlow StepKind = "start_flow" // Flow, whole
 	StopFlow  StepKind = "stop_flow"  // Flow.Name
 	MoveFlow  StepKind = "move_flow"  // Flow.Name, with Flow.From, Flow.To or both
@@ -40,6 +41,7 @@ type Step struct {
 	Reverse Quality   `json:"reverse,omitzero"`
 	To      Position  `json:"to,omitzero"`
 	Speed   Speed     `json:"speed,omitzero"`
+	Tuning  Tuning    `json:"radio,omitzero"`
 	Flow    Flow      `json:"flow,omitzero"`
 	Text    string    `json:"text,omitzero"`
 }
@@ -63,6 +65,8 @@ func (s Step) Describe(nodes Roster) string {
 		return fmt.Sprintf("stop %s", node)
 	case StartNode:
 		return fmt.Sprintf("start %s", node)
+	case SetRadio:
+		return fmt.Sprintf("set the radio of %s to %v", node, s.Tuning)
 	case StartFlow:
 		return fmt.Sprintf("start flow %s from %s to %s at %v", flow.Name, nodes.Name(flow.From), nodes.Name(flow.To), flow.Rate)
 	case StopFlow:

@@ -47,6 +47,8 @@ func (s Step) Validate() error {
 		return fmt.Errorf("a step cannot be at %v", s.At)
 	case s.Kind == StartFlow || s.Kind == Probe:
 		return s.Flow.validate()
+	case s.Kind == SetRadio:
+		return s.Tuning.validate()
 	case s.Kind == SetRate:
 		return s.Flow.Rate.validate()
 	default:

@@ -14,22 +14,24 @@ import (
 // resolution is the latest that a filter follows a moving node.
 const resolution = 20 * time.Millisecond
 
-// follow fills the filters with what positions and movement do to each pair.
+// follow fills the filters with what positions, movement and tunings do to each pair.
 func (all filters) follow(s *scenario.Scenario, profile air.Profile) {
-	tracks, rings := tracksOf(s), ringsOf(profile)
+	tracks, coverages := tracksOf(s), coveragesOf(s, profile)
 	for i, from := range s.Nodes {
 		for j, to := range s.Nodes[:i] {
-			var last scenario.Quality
-			a, b := tracks[i], tracks[j]
+			last := scenario.Link{From: from.Addr, To: to.Addr}
+			a, b, out, in := tracks[i], tracks[j], coverages[i], coverages[j]
 			for now := mesh.Time(0); now < s.End; {
-				a, b = a.from(now), b.from(now)
-				quality, slack := rings.at(a[0].At(now).Distance(b[0].At(now)))
-				if quality != last {
-					all.set(now, scenario.Link{From: from.Addr, To: to.Addr, Forward: quality, Reverse: quality})
-					last = quality
+				a, b, out, in = a.from(now), b.from(now), out.from(now), in.from(now)
+				distance := a[0].At(now).Distance(b[0].At(now))
+				forward, slack := out[0].at(distance)
+				reverse, reverseSlack := in[0].at(distance)
+				if forward != last.Forward || reverse != last.Reverse {
+					last.Forward, last.Reverse = forward, reverse
+					all.set(now, last)
 				}
-				soonest := air.WhenCovered(slack, a.speed(now)+b.speed(now), now)
-				now = min(a.turns(now), b.turns(now), max(soonest, now.Add(resolution)))
+				soonest := air.WhenCovered(min(slack, reverseSlack), a.speed(now)+b.speed(now), now)
+				now = min(a.turns(now), b.turns(now), out[0].until, in[0].until, max(soonest, now.Add(resolution)))
 			}
 		}
 	}

@@ -73,3 +73,34 @@ func (r rings) at(distance scenario.Metres) (quality scenario.Quality, slack sce
 	}
 	return r[i].quality, slack
 }
+
+// coverage is one sender's rings through a run, the present ones first.
+type coverage []timedRings
+
+type timedRings struct {
+	rings
+	until mesh.Time
+}
+
+func coveragesOf(s *scenario.Scenario, profile air.Profile) []coverage {
+	known := map[scenario.Tuning]rings{}
+	all := make([]coverage, len(s.Nodes))
+	for i, n := range s.Nodes {
+		for now := mesh.Time(0); now < s.End; {
+			tuning, until := s.TuningAt(n.Addr, now)
+			if known[tuning] == nil {
+				known[tuning] = ringsOf(profile.Tuned(tuning))
+			}
+			all[i], now = append(all[i], timedRings{known[tuning], until}), until
+		}
+	}
+	return all
+}
+
+// from drops the rings that a tuning has replaced by now.
+func (c coverage) from(now mesh.Time) coverage {
+	for c[0].until <= now {
+		c = c[1:]
+	}
+	return c
+}

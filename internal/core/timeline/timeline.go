@@ -37,9 +37,7 @@ func Compile(s *scenario.Scenario, seed mesh.Seed, filtered bool) ([]node.Script
 	}
 	switch {
 	case closed && s.Topology.Layout == scenario.Graph:
-		for _, link := range s.Topology.Links {
-			all.set(0, link)
-		}
+		all.list(s, profile)
 	case closed:
 		all.follow(s, profile)
 	}
@@ -47,6 +45,26 @@ func Compile(s *scenario.Scenario, seed mesh.Seed, filtered bool) ([]node.Script
 }
 
 type filters map[mesh.Addr]*node.Filter
+
+// list fills the filters with the listed links, and with what tunings do to them.
+func (all filters) list(s *scenario.Scenario, profile air.Profile) {
+	for _, link := range s.Topology.Links {
+		all.set(0, link)
+	}
+	tunings := map[mesh.Addr]scenario.Tuning{}
+	for _, step := range s.Steps {
+		if step.Kind != scenario.SetRadio {
+			continue
+		}
+		tunings[step.Node] = tunings[step.Node].With(step.Tuning)
+		for _, link := range s.Topology.Links {
+			if link.From == step.Node || link.To == step.Node {
+				link.Forward, link.Reverse = profile.Retuned(link.Forward, tunings[link.From]), profile.Retuned(link.Reverse, tunings[link.To])
+				all.set(step.At, link)
+			}
+		}
+	}
+}
 
 // set tells both ends of a link what it is like from some time on.
 func (all filters) set(at mesh.Time, link scenario.Link) {

@@ -111,3 +111,26 @@ func TestExtremeRadiosCompile(t *testing.T) {
 		}
 	}
 }
+
+func TestFiltersFollowATuningInOneDirection(t *testing.T) {
+	listed := scenario.Quality{Unicast: 1, Broadcast: 1, Signal: -76}
+	for _, topology := range []scenario.Topology{
+		{Layout: scenario.Space, Imposed: true, Positions: []scenario.Position{{}, {X: 60}}},
+		{Layout: scenario.Graph, Imposed: true, Links: []scenario.Link{{From: 2, To: 1, Forward: listed, Reverse: listed}}},
+	} {
+		s := pair(scenario.Radio{}, topology)
+		s.Steps = []scenario.Step{
+			{At: 5 * second, Kind: scenario.SetRadio, Node: 1, Tuning: scenario.Tuning{TxPower: 1}},
+			{At: 9 * second, Kind: scenario.SetRadio, Node: 1, Tuning: scenario.Tuning{TxPower: 15}},
+		}
+		scripts := compiled(t, s, true)
+		out, back := scripts[0].Filter, scripts[1].Filter
+		before, during := qualityAt(out, 5*second-1), qualityAt(out, 5*second)
+		if before.Unicast < 0.95 || during.Unicast > 0.05 || math.Abs(float64(before.Signal-during.Signal)-14) > 2 {
+			t.Errorf("%s: 14 dB less turned %+v into %+v", topology.Layout, before, during)
+		}
+		if qualityAt(out, 9*second) != before || qualityAt(back, 5*second) != before {
+			t.Errorf("%s: the changes are %+v", topology.Layout, out.Changes)
+		}
+	}
+}

@@ -81,7 +81,9 @@ type Node struct {
 	Detector mesh.Detector `json:"detector,omitzero"`
 	// Lacking is the feedback that its radio did not give.
 	Lacking mesh.Feedback `json:"lacking,omitzero"`
-	Clock   Clock         `json:"clock,omitempty"`
+	// Radio is how a physical radio sent, and what it refused of the run's steps.
+	Radio scenario.RadioSetup `json:"radio,omitzero"`
+	Clock Clock               `json:"clock,omitempty"`
 	// Lacks says why its journal is known not to be whole.
 	Lacks string `json:"lacks,omitzero"`
 }

@@ -145,8 +145,10 @@ func (c ceiling) follow(s *scenario.Scenario, profile air.Profile) []scenario.St
 		}
 		for i, last := range poor {
 			here, there := state.Courses[s.Nodes.Index(last.From)].At(t), state.Courses[s.Nodes.Index(last.To)].At(t)
-			q := profile.Quality(here.Distance(there))
-			l := c.limit(scenario.Link{From: last.From, To: last.To, Forward: q, Reverse: q})
+			from := func(sender mesh.Addr) scenario.Quality {
+				return profile.Tuned(state.Tunings[sender]).Quality(here.Distance(there))
+			}
+			l := c.limit(scenario.Link{From: last.From, To: last.To, Forward: from(last.From), Reverse: from(last.To)})
 			if _, pinned := state.Links[scenario.PairOf(l.From, l.To)]; !pinned && (t == 0 || apart(l, last) || silent(l) != silent(last)) {
 				poor[i] = l
 				steps = append(steps, scenario.Step{At: t, Kind: scenario.SetLink, Node: l.From, Peer: l.To, Forward: l.Forward, Reverse: l.Reverse})

@@ -1,14 +1,14 @@
 package survey
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
-// retryLimit is 802.11's usual number of attempts, and the air model's.
-const retryLimit = 7
+const usualRetryLimit = 7
 
 // Quality estimates a direction from its counts, and from those of the way back, by which its ACKs come.
 func (c Counts) Quality(back Counts) scenario.Quality {
@@ -36,7 +36,7 @@ func (c Counts) unicast(ack mesh.Chance) mesh.Chance {
 }
 
 func (c Counts) fit(u, ack float64) float64 {
-	afterRetries := func(p float64) float64 { return 1 - math.Pow(1-p, retryLimit) }
+	afterRetries := func(p float64) float64 { return 1 - math.Pow(1-p, float64(cmp.Or(c.RetryLimit, usualRetryLimit))) }
 	sent := c.Acked + c.Failed // those that reached the air
 	if sent == 0 {
 		sent = c.Unicasts

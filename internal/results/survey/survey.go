@@ -26,6 +26,8 @@ type Survey struct {
 	World  record.World `json:"world"`
 	Taken  time.Time    `json:"taken,omitzero"`
 	Nodes  []mesh.Name  `json:"nodes"`
+	// Radios is how the nodes' radios sent, for those that are Wi-Fi.
+	Radios map[mesh.Name]scenario.RadioSetup `json:"radios,omitempty"`
 	// Links are the air as it is. A direction that is not among them carried nothing.
 	Links []Link `json:"links"`
 	// Ceilings are the best that a plan's own topology can get, where that is not Links:
@@ -57,6 +59,8 @@ type Counts struct {
 	Acked      uint32 `json:"acked"`
 	Failed     uint32 `json:"failed"`
 	Attempts   uint32 `json:"attempts"` // 0 if the radio does not say
+	// RetryLimit is the most attempts that the sender makes at a frame; 0 stands for 802.11's usual seven.
+	RetryLimit uint8 `json:"retry_limit,omitzero"`
 }
 
 // Load reads a survey from its JSON.

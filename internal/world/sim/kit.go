@@ -18,6 +18,8 @@ type Kit struct {
 	Parameters param.Values
 	// Lacking is the feedback that each node's radio did not give.
 	Lacking map[mesh.Name]mesh.Feedback
+	// Radios is how each node's radio really sent. One that is left out is the profile's.
+	Radios map[mesh.Name]scenario.RadioSetup
 	// Outdated are the nodes that ran the first revision's agent.
 	Outdated []mesh.Name
 }
@@ -32,6 +34,15 @@ func (k Kit) stack(s *scenario.Scenario, revision param.Revision) (*protocols.St
 		return nil, err
 	}
 	return protocols.ConfigureFor(param.FirstRevision, s.Protocol, values)
+}
+
+// radios follow the roster.
+func (k Kit) radios(nodes scenario.Roster) []scenario.RadioSetup {
+	radios := make([]scenario.RadioSetup, len(nodes))
+	for i, n := range nodes {
+		radios[i] = k.Radios[n.Name]
+	}
+	return radios
 }
 
 // adapt makes a script that of one of the kit's nodes.

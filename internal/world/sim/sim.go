@@ -59,7 +59,7 @@ func newWorld(config Config, observe journal.Observer) (*world, error) {
 	if config.Filtered {
 		s = beneathFilters(s)
 	}
-	if w.air, err = air.New(air.Config{Scenario: s, Seed: config.Seed, Faults: config.Faults}, w); err != nil {
+	if w.air, err = air.New(air.Config{Scenario: s, Seed: config.Seed, Faults: config.Faults, Radios: config.radios(s.Nodes)}, w); err != nil {
 		return nil, err
 	}
 	stacks := [param.LatestRevision + 1]*protocols.Stack{param.LatestRevision: config.Stack}
@@ -83,10 +83,12 @@ func endOf(s *scenario.Scenario) mesh.Time {
 	return s.End
 }
 
-// beneathFilters returns the air that a physical kit really has, which no step but a move can change.
+// beneathFilters returns the air that a physical kit really has, which only a move or a tuning can change.
 func beneathFilters(s *scenario.Scenario) *scenario.Scenario {
 	bare := *s
-	bare.Steps = slices.DeleteFunc(slices.Clone(s.Steps), func(step scenario.Step) bool { return step.Kind != scenario.Move })
+	bare.Steps = slices.DeleteFunc(slices.Clone(s.Steps), func(step scenario.Step) bool {
+		return step.Kind != scenario.Move && step.Kind != scenario.SetRadio
+	})
 	if s.Topology.Imposed {
 		bare.Topology = scenario.Topology{Layout: scenario.Cell}
 	}
