@@ -7,16 +7,20 @@ import (
 	"net"
 	"net/netip"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/meshctl/meshctl/agent/internal/wlan"
 	bridge "github.com/meshctl/meshctl/firmware-bridge"
+	"github.com/meshctl/meshctl/internal/base/textfmt"
 	"github.com/meshctl/meshctl/internal/config/notation"
 	"github.com/meshctl/meshctl/internal/config/yamlfile"
 	"github.com/meshctl/meshctl/internal/control"
 	"github.com/meshctl/meshctl/internal/control/mqtt"
 	"github.com/meshctl/meshctl/internal/core/routing"
 	"github.com/meshctl/meshctl/internal/core/routing/protocols"
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
 	"github.com/meshctl/meshctl/internal/mesh/param"
 )
@@ -49,7 +53,23 @@ type Config struct {
 // LoadConfig reads a file that `meshctl provision` wrote, and the secrets that it names.
 // Its error has a line for each fault.
 func LoadConfig(path string) (Config, error) {
-	doc, err := yamlfile.Load(path)
+	data, err := yamlfile.ReadFile(path, yamlfile.MaxSize)
+	if err != nil {
+		return Config{}, err
+	}
+	return parseConfig(path, data)
+}
+
+// guardedKey matches a key behind "#+ ". The first release refuses a key that it does not know, and takes
+// this for a comment, so that `deploy` can put it back on any node.
+var guardedKey = regexp.MustCompile(`(?m)^( *)#\+ ((?:data_rate|basic_rate|all_rates_basic):)`)
+
+func parseConfig(path string, data []byte) (Config, error) {
+	text, err := yamlfile.Decode(path, data)
+	if err != nil {
+		return Config{}, err
+	}
+	doc, err := yamlfile.Parse(path, []byte(guardedKey.ReplaceAllString(text, "$1$2")))
 	if err != nil {
 		return Config{}, err
 	}
@@ -123,7 +143,8 @@ func readSerial(v yamlfile.Value) *bridge.Port {
 
 // readRadio checks only the form of what the kernel will judge.
 func (c *Config) readRadio(v yamlfile.Value) {
-	fields := v.Fields("mode", "interface", "ssid", "bssid", "channel", "country", "tx_power", "sensitivity")
+	fields := v.Fields("mode", "interface", "ssid", "bssid", "channel", "country", "tx_power", "sensitivity",
+		"data_rate", "basic_rate", "all_rates_basic")
 	c.sensitivity = yamlfile.Read(fields.Get("sensitivity"), -82, notation.Number[mesh.Signal](-150, 0, "dbm"))
 	c.radio = wlan.Settings{
 		Interface: yamlfile.Read(fields.Get("interface").Required(), "", parseInterface),
@@ -134,10 +155,28 @@ func (c *Config) readRadio(v yamlfile.Value) {
 		BSSID:   yamlfile.Read(fields.Get("bssid"), nil, parseBSSID),
 		Channel: yamlfile.Read(fields.Get("channel"), 0, notation.Whole(1, 177)),
 		Country: strings.ToUpper(fields.Get("country").Text("")),
-		TxPower: yamlfile.Read(fields.Get("tx_power"), 0, notation.Number[mesh.Signal](0, 40, "dbm")),
+		TxPower: yamlfile.Read(fields.Get("tx_power"), 0, notation.Number[mesh.Signal](0, scenario.MaxTxPower, "dbm")),
+		// The defaults are those of the default profile, 802.11g.
+		DataRate:      yamlfile.Read(fields.Get("data_rate"), 24, parseRate(scenario.AutoRate)),
+		BasicRate:     yamlfile.Read(fields.Get("basic_rate"), 6, parseRate()),
+		AllRatesBasic: yamlfile.Read(fields.Get("all_rates_basic"), false, param.ParseBool),
 	}
 	for _, key := range map[wlan.Mode][]string{wlan.IBSS: {"ssid", "bssid", "channel"}, wlan.MeshPoint: {"ssid", "channel"}}[c.radio.Mode] {
 		fields.Get(key).Required()
+	}
+}
+
+// parseRate returns a parser of the rates of 802.11b and 802.11g, and of some more.
+func parseRate(more ...scenario.BitRate) func(string) (scenario.BitRate, error) {
+	rates := slices.Concat(scenario.DSSSRates(), scenario.OFDMRates(), more)
+	return func(text string) (scenario.BitRate, error) {
+		var names []string
+		for _, rate := range rates {
+			if names = append(names, rate.String()); strings.EqualFold(text, rate.String()) {
+				return rate, nil
+			}
+		}
+		return 0, fmt.Errorf("%q is not a rate; use one of %s (Mbit/s, without the unit)", text, textfmt.List(names))
 	}
 }
 

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/meshctl/meshctl/internal/config/yamlfile"
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/testenv"
 )
 
@@ -21,11 +21,7 @@ journal_limit: 8 MiB
 `
 
 func parse(text string) (Config, error) {
-	doc, err := yamlfile.Parse("/etc/meshagent/meshagent.yaml", []byte(text))
-	if err != nil {
-		return Config{}, err
-	}
-	return readConfig(doc)
+	return parseConfig("/etc/meshagent/meshagent.yaml", []byte(text))
 }
 
 func TestConfig(t *testing.T) {
@@ -34,8 +30,16 @@ func TestConfig(t *testing.T) {
 		t.Fatal(err)
 	}
 	if c.StateDir != "/etc/meshagent/state" || c.protocol != "aomdv" || c.parameters["max_paths"] != "2" || c.journalLimit != 8<<20 ||
-		c.radio.Channel != 6 || c.radio.TxPower != 10 || c.serial.Path != "/dev/ttyS0" || c.broker != nil {
+		c.radio.DataRate != 24 || c.radio.BasicRate != 6 || c.radio.Channel != 6 || c.radio.TxPower != 10 || c.serial.Path != "/dev/ttyS0" || c.broker != nil {
 		t.Errorf("read %+v", c)
+	}
+}
+
+func TestGuardedKeysAreRead(t *testing.T) {
+	before, _, _ := strings.Cut(example, "radio:")
+	c, err := parse(before + "radio:\r\n  interface: wlan0\r\n  mode: none\r\n  #+ data_rate: auto\r\n  #+ basic_rate: 5.5\r\n  #+ a comment\r\n")
+	if err != nil || c.radio.DataRate != scenario.AutoRate || c.radio.BasicRate != 5.5 {
+		t.Errorf("read %+v: %v", c.radio, err)
 	}
 }
 
@@ -52,6 +56,8 @@ func TestConfigFaults(t *testing.T) {
 		{", channel: 6", "", "channel"},
 		{"02:ca:fe:00:00:01", "02:ca", "not a MAC address"},
 		{"ssid: lab", "ssid: " + strings.Repeat("x", 33), "32 bytes"},
+		{"channel: 6", "channel: 6, data_rate: 25", "48, 54, auto"},
+		{"channel: 6", "channel: 6, basic_rate: auto", "is not a rate"},
 		{"max_paths", "max_path", `did you mean "max_paths"`},
 		{"8 MiB", "8", "not a size"},
 		{"name: n1", "nodes: 4", "this is an inventory"},

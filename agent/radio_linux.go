@@ -15,6 +15,7 @@ import (
 	"github.com/meshctl/meshctl/agent/internal/udpradio"
 	"github.com/meshctl/meshctl/agent/internal/wlan"
 	"github.com/meshctl/meshctl/internal/control/health"
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
@@ -24,8 +25,8 @@ const (
 	longestRetry = 10 * time.Second
 	// firstTryTimeout is how long the agent stays unheard for a radio that is slow to join.
 	firstTryTimeout = 5 * time.Second
-	// remembered is how long a passing fault stays a problem: long enough to be seen after the run that it degraded.
-	remembered = 10 * time.Minute
+	// checksBetweenTests spaces the tests of a driver that has yet to answer one.
+	checksBetweenTests = 10
 )
 
 var (
@@ -43,12 +44,16 @@ type radio struct {
 	problems *problems
 	tried    chan struct{} // closed after the first attempt
 	endTry   func()
-	forget   [parts]time.Time // when a passing fault is over
 
-	sockets atomic.Pointer[udpradio.Radio]
+	sockets  atomic.Pointer[udpradio.Radio]
+	setup    atomic.Pointer[scenario.RadioSetup]
+	attempts atomic.Pointer[wlan.AttemptCounter] // nil unless they are being counted
 
-	mu    sync.Mutex
-	iface *wlan.Interface
+	mu      sync.Mutex
+	iface   *wlan.Interface
+	reports health.Reports
+	tuning  scenario.Tuning
+	refused scenario.Refusal
 }
 
 func newRadio(config Config, problems *problems, hasTUN bool) *radio {
@@ -56,6 +61,7 @@ func newRadio(config Config, problems *problems, hasTUN bool) *radio {
 		settings: config.radio, subnet: config.address.Masked(), record: filepath.Join(config.StateDir, "changes.json"),
 		log: config.Log, problems: problems, tried: make(chan struct{}),
 	}
+	r.setup.Store(&scenario.RadioSetup{})
 	r.endTry = sync.OnceFunc(func() { close(r.tried) })
 	// The subnet's route belongs to the TUN device. Without one the radio needs it, or rp_filter drops every frame.
 	if r.settings.Address = config.address; hasTUN {
@@ -150,18 +156,25 @@ func (r *radio) use(ctx context.Context, listener udpradio.Listener) error {
 	defer work.Wait()
 	defer stop()
 	defer sockets.Close()
-	work.Go(func() { sockets.Listen(listener) })
+	work.Go(func() { sockets.Listen(attemptListener{listener, r}) })
 	work.Go(func() {
 		if err := iface.Follow(ctx, r.subnet, announcing, sockets.SetSignals); err != nil {
 			r.log.Print(err)
 		}
 	})
+	r.log.Print("using ", iface.Describe())
+	if setup := iface.Setup(); setup != (scenario.RadioSetup{}) {
+		r.log.Print("it sends ", setup)
+	}
+	if problem, refused := iface.RatesRefused(); refused {
+		r.log.Print(problem.Error())
+	}
+	reports := r.testReports(iface, sockets, "")
 	r.offer(iface, sockets)
 	defer r.offer(nil, nil)
-	r.log.Print("using ", iface.Describe())
 	r.problems.set(radioPart, nil)
 	r.endTry()
-	r.watch(ctx, iface, sockets)
+	r.watch(ctx, iface, sockets, reports)
 	return nil
 }
 
@@ -170,34 +183,47 @@ func (r *radio) offer(iface *wlan.Interface, sockets *udpradio.Radio) {
 	defer r.mu.Unlock()
 	r.iface = iface
 	r.sockets.Store(sockets)
+	r.attempts.Store(nil)
+	r.applyTuning()
+}
+
+// testReports logs a result that is news.
+func (r *radio) testReports(iface *wlan.Interface, sockets *udpradio.Radio, was health.Reports) health.Reports {
+	reports := iface.TestReports()
+	if reports == health.ReportsTrue {
+		sockets.TrustReports()
+	}
+	if reports != was {
+		r.log.Print("its driver ", reports.Describe())
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.reports = reports
+	return reports
 }
 
 // watch returns when ctx ends, or the set-up has come undone.
-func (r *radio) watch(ctx context.Context, iface *wlan.Interface, sockets *udpradio.Radio) {
+func (r *radio) watch(ctx context.Context, iface *wlan.Interface, sockets *udpradio.Radio, reports health.Reports) {
 	var overflows uint32
-	for pause(ctx, checkInterval) {
-		for p, at := range r.forget {
-			if !at.IsZero() && time.Now().After(at) {
-				r.problems.set(part(p), nil)
-			}
-		}
+	for check := 1; pause(ctx, checkInterval); check++ {
 		if total := sockets.Audit(); total != overflows {
 			overflows = total
-			r.remember(socketPart, health.Warning(health.Overflow,
+			r.problems.remember(socketPart, health.Warning(health.Overflow,
 				fmt.Sprintf("its kernel dropped %d frames that the agent was too slow to read, which makes a run inconclusive", total),
 				"send less, or lighten the node's load"))
 		}
 		if err := iface.Check(); err != nil {
-			r.remember(steadinessPart, health.Warning(health.RadioFailed, fmt.Sprintf("%v since the agent set it up", err),
+			r.problems.remember(steadinessPart, health.Warning(health.RadioFailed, fmt.Sprintf("%v since the agent set it up", err),
 				"look for a program that manages it, a loose radio or a weak power supply"))
 			return
 		}
+		if reports == health.ReportsUntested && check%checksBetweenTests == 0 {
+			reports = r.testReports(iface, sockets, reports)
+		}
+		r.mu.Lock()
+		r.readSetup() // a mesh's slot follows its peers
+		r.mu.Unlock()
 	}
-}
-
-func (r *radio) remember(p part, problem health.Problem) {
-	r.forget[p] = time.Now().Add(remembered)
-	r.problems.set(p, &problem)
 }
 
 // examine adds what takes too long to find out for every heartbeat.
@@ -206,6 +232,10 @@ func (r *radio) examine(facts *health.Facts) {
 	defer r.mu.Unlock()
 	if r.iface != nil {
 		facts.Radio = new(r.iface.Describe())
+		facts.Radio.Reports, facts.Radio.Setup = r.reports, r.Setup()
+		if problem, refused := r.iface.RatesRefused(); refused {
+			facts.Problems = append(facts.Problems, problem)
+		}
 		if problem, managed := r.iface.Managed(); managed {
 			facts.Problems = append(facts.Problems, problem)
 		}

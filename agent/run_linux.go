@@ -71,7 +71,7 @@ func (a *agent) live(ctx context.Context) error {
 	radio := newRadio(a.Config, problems, device != nil)
 	host, err := nodehost.New(nodehost.Config{
 		Name: a.name, Addr: mesh.AddrFrom(a.address.Addr()), Key: a.key, Clock: monoclock.System(),
-		Links: links.all(), Radio: radio, StateDir: a.StateDir, JournalLimit: a.journalLimit,
+		Links: links.all(), Radio: radio, Driver: radio, StateDir: a.StateDir, JournalLimit: a.journalLimit,
 		Protocol: a.protocol, Parameters: a.parameters, Sensitivity: a.sensitivity,
 		DeliverIP: func(packet []byte) { _, _ = device.Write(packet) }, // IP may lose a packet, and a nil file takes none
 		Problems:  problems.all, Examine: radio.examine, TakeOverflows: radio.takeOverflows,

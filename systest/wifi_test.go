@@ -12,7 +12,9 @@ import (
 
 	"github.com/meshctl/meshctl/internal/core/routing"
 	"github.com/meshctl/meshctl/internal/core/routing/protocols"
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/results/record"
 	"github.com/meshctl/meshctl/internal/testenv/stall"
 	"github.com/meshctl/meshctl/internal/world/nullmodem"
 )
@@ -129,6 +131,7 @@ func TestWiFi(t *testing.T) {
 		step(string(protocol)+" crosses three hops", func(t *testing.T) { k.checkDelivery(t, protocol) })
 	}
 	step("ping crosses three hops", k.checkPing)
+	step("set_radio is undone", k.checkTuning)
 	step("the time of day steps in mid-run", k.checkClockStep)
 	step("an unannounced cut is repaired", func(t *testing.T) { k.checkRepair(t, secondHop) })
 	step("a fading link is left", k.checkPreemption)
@@ -147,6 +150,7 @@ func TestWiFi(t *testing.T) {
 		if now := k.guest(t, radioState); now != untouched {
 			t.Errorf("before:\n%s\nafter a crash, a restart and a clean exit:\n%s", untouched, now)
 		}
+		k.checkRatesAreFree(t)
 	})
 	step("the serial line is a console too", k.checkConsole)
 	step("802.11s", func(t *testing.T) {
@@ -154,8 +158,71 @@ func TestWiFi(t *testing.T) {
 		k.checkChain(t, "mesh", -35)
 		contains(t, k.guest(t, "on n2 iw dev wlan0 get mesh_param mesh_fwding"), "0")
 		k.checkDelivery(t, "aodv")
+		k.checkMeshRates(t)
 		k.checkRepair(t, firstHop)
 	})
+}
+
+const (
+	untunedPlan = "protocol: aodv\nparameters: {hello_interval: 0}\nduration: 10m\nflows: [{from: n2, to: n3, rate: 20/s, size: 160}]\n"
+	tuningPlan  = untunedPlan + "steps: [{at: 0s, set_radio: {node: n2, tx_power: 5, data_rate: 12}}]\n"
+)
+
+// lastFromN2 is what n3's kernel knows of n2, with the rate of its last unicast.
+func (k *wifiKit) lastFromN2(t *testing.T) string {
+	return k.guest(t, `on n3 iw dev wlan0 station get $(on n2 iw dev wlan0 info | awk '/addr/ { print $2 }') | tr -s '\t ' ' '`)
+}
+
+func (k *wifiKit) awaitSending(t *testing.T, rate, power int) {
+	t.Helper()
+	poll(t, fmt.Sprintf("n2 to send at %d Mbit/s and %d dBm", rate, power), func() bool {
+		said := k.lastFromN2(t)
+		return strings.Contains(said, fmt.Sprintf("rx bitrate: %d.0", rate)) && strings.Contains(said, fmt.Sprintf("signal: %d", power-50))
+	})
+}
+
+// checkRatesAreFree joins n2 without its agent. Nothing tells a rate mask but the frames.
+func (k *wifiKit) checkRatesAreFree(t *testing.T) {
+	k.guest(t, "on n2 sh -c 'iw dev wlan0 set type ibss; ip link set wlan0 up; ip addr add 10.77.0.2/24 dev wlan0; "+
+		"iw dev wlan0 ibss join meshctl 2437 fixed-freq 02:ca:fe:00:00:01'")
+	poll(t, "Minstrel to reach 54 Mbit/s", func() bool {
+		k.try(t, "on n2 ip neigh replace 10.77.0.3 dev wlan0 lladdr $(on n3 iw dev wlan0 info | awk '/addr/ { print $2 }'); on n2 ping -q -i 0.01 -w 1 10.77.0.3")
+		return strings.Contains(k.lastFromN2(t), "rx bitrate: 54.0")
+	})
+	k.guest(t, "on n2 sh -c 'ip addr flush dev wlan0; ip link set wlan0 down'")
+}
+
+func (k *wifiKit) recordedRadio(t *testing.T, r result, node int) scenario.RadioSetup {
+	run, err := record.Open(k.folder(r))
+	must(t, err)
+	return run.Nodes[node].Radio
+}
+
+func (k *wifiKit) checkTuning(t *testing.T) {
+	run := k.begin(t, tuningPlan)
+	k.awaitSending(t, 12, 5)
+	k.guest(t, "halt n2 KILL; on n2 iw dev wlan0 set txpower fixed 100; launch n2 ibss")
+	poll(t, "the next agent to tune the radio again", func() bool { return strings.Contains(k.guest(t, "on n2 iw dev wlan0 info"), "txpower 5.00") })
+	want := scenario.RadioSetup{DataRate: 24, BroadcastRate: 6, Slot: scenario.LongSlot, Attempts: 14, TxPower: 20}
+	if got := k.recordedRadio(t, k.end(t, run), 1); got != want {
+		t.Errorf("the record has %+v, want %+v", got, want)
+	}
+	poll(t, "the power to be put back", func() bool { return strings.Contains(k.guest(t, "on n2 iw dev wlan0 info"), "txpower 20.00") })
+
+	run = k.begin(t, untunedPlan)
+	k.awaitSending(t, 24, 20)
+	k.end(t, run)
+}
+
+// checkMeshRates has a mesh with Linux's own basic rate, which can hold a data rate but not change it.
+func (k *wifiKit) checkMeshRates(t *testing.T) {
+	run := k.begin(t, tuningPlan)
+	k.awaitSending(t, 24, 5)
+	got := k.recordedRadio(t, k.end(t, run), 1)
+	if got.DataRate != 24 || got.Slot != scenario.ShortSlot || got.TxPower != 15 || !got.Refused.DataRate || got.Refused.TxPower {
+		t.Errorf("the record has %+v", got)
+	}
+	k.awaitFinding(t, "n2", "radio_refused", "refuses 12 Mbit/s")
 }
 
 // checkChain: hwsim's RSSI is the sender's power less 50 dB.

@@ -47,6 +47,8 @@ type Status struct {
 	Revision param.Revision `cbor:"18,keyasint,omitempty"`
 	// Lacking is the feedback that its radio does not give.
 	Lacking mesh.Feedback `cbor:"19,keyasint,omitzero"`
+	// Radio is how a physical radio sends, and what it has refused in this session.
+	Radio scenario.RadioSetup `cbor:"20,keyasint,omitzero"`
 }
 
 // Progress is where a node's session stands.

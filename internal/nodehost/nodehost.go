@@ -36,6 +36,8 @@ type Config struct {
 	Clock monoclock.Clock
 	Links []control.Link
 	Radio Radio
+	// Driver is nil where the air takes the steps that tune a radio.
+	Driver Driver
 
 	// StateDir keeps the session and the journals across a restart.
 	StateDir string
@@ -68,6 +70,7 @@ type Host struct {
 	config   Config
 	journals *journals
 	alarm    *time.Timer
+	changed  chan struct{} // the session
 
 	latestProbes health.ProbeRequest // only commands use it, and they run one at a time
 
@@ -90,6 +93,7 @@ const blobDir = "shelf"
 // New picks up the session that the state folder holds, or else stands by.
 func New(config Config) (*Host, error) {
 	h := &Host{config: config, alarm: time.NewTimer(0), Server: control.NewServer(config.Name, config.Key, config.Clock, config.Links...)}
+	h.changed = make(chan struct{}, 1)
 	var err error
 	if h.Blobs, err = control.NewBlobStore(filepath.Join(config.StateDir, blobDir), h.Server); err != nil {
 		return nil, fmt.Errorf("cannot use the state folder: %w", err)
@@ -108,6 +112,9 @@ func (h *Host) Run(ctx context.Context) {
 	helpers.Go(func() { h.Server.Serve(ctx, h.status) })
 	helpers.Go(func() { h.journals.keepFlushing(ctx) })
 	helpers.Go(func() { h.publish(ctx) })
+	if h.config.Driver != nil {
+		helpers.Go(func() { h.keepTuned(ctx) })
+	}
 	for {
 		select {
 		case <-h.alarm.C:

@@ -122,6 +122,7 @@ func (h *Host) adopt(session *control.Session, rejoin bool) {
 		h.journals.open(session.Session)
 	}
 	h.unlock()
+	h.sessionChanged()
 	h.Server.HeartbeatNow()
 }
 
@@ -153,6 +154,7 @@ func (h *Host) amend(amendment control.Amendment) (control.None, error) {
 		h.node.Amend(now, amendment.Step)
 	}
 	h.unlock()
+	h.sessionChanged()
 	h.Server.HeartbeatNow()
 	_ = h.save(amended) // the step has been taken; a controller repeats it to a node that restarts without it
 	return control.None{}, nil

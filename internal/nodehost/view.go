@@ -84,6 +84,9 @@ func (h *Host) status() control.Status {
 	if status.Diagnosis != nil {
 		status.Trouble = status.Diagnosis.Error()
 	}
+	if h.config.Driver != nil {
+		status.Radio = h.config.Driver.Setup()
+	}
 	for i := range h.view.meters {
 		status.Meters = append(status.Meters, h.view.meters[i].Meter)
 	}

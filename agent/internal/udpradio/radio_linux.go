@@ -36,7 +36,8 @@ type Radio struct {
 	signals atomic.Pointer[map[mesh.Addr]mesh.Signal]
 	// unreported counts the unicasts that the driver has yet to report on, once it has shown that it does.
 	unreported atomic.Int32
-	reports    atomic.Bool
+	// trusted is set if the driver can report a failure, and reports once it has also reported a success.
+	trusted, reports atomic.Bool
 
 	sockets []int // as config.Ports
 
@@ -86,13 +87,17 @@ func (r *Radio) Send(frame mesh.Frame) mesh.Outcome {
 	return mesh.SocketFull
 }
 
-// QueueLength is the number of frames behind the one being sent, or 0 with a driver that makes no reports.
+// QueueLength is the number of frames behind the one being sent, or 0 without reports that are true.
 func (r *Radio) QueueLength() int { return max(int(r.unreported.Load())-1, 0) }
 
 // Feedback is what the driver has so far shown that it tells.
 func (r *Radio) Feedback() mesh.Feedback {
 	return mesh.Feedback{Acks: r.reports.Load(), Signal: *r.signals.Load() != nil}
 }
+
+// TrustReports is for a driver that has reported a frame to nobody as failed. Its reports are passed on from the first
+// that tells of an ACK, since a driver that knows nothing of ACKs may call every frame a failure. No other driver's are.
+func (r *Radio) TrustReports() { r.trusted.Store(true) }
 
 // SetSignals gives the RSSI to put on frames from each neighbour. It keeps the map.
 func (r *Radio) SetSignals(signals map[mesh.Addr]mesh.Signal) { r.signals.Store(&signals) }
@@ -169,12 +174,21 @@ func (r *Radio) takeReports(in *batch, socket int, listener Listener) {
 	for i := range in.receive(r.sockets[socket], unix.MSG_ERRQUEUE) {
 		d := in.datagram(i)
 		if frame, found := findFrame(d.data, r.config.Self); found && d.outcome != 0 && frame.To != mesh.Broadcast {
-			if r.reports.Swap(true) {
-				r.unreported.Add(-1)
-			}
-			listener.Report(mesh.Report{Frame: frame, Outcome: d.outcome})
+			r.report(mesh.Report{Frame: frame, Outcome: d.outcome}, listener)
 		}
 	}
+}
+
+func (r *Radio) report(report mesh.Report, listener Listener) {
+	switch {
+	case r.reports.Load():
+		r.unreported.Add(-1)
+	case r.trusted.Load() && report.Outcome == mesh.Acked:
+		r.reports.Store(true)
+	default:
+		return
+	}
+	listener.Report(report)
 }
 
 // Close returns once the listener has been called for the last time. Frames sent after it go nowhere.

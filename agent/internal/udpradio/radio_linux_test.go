@@ -135,3 +135,43 @@ func TestEveryFrameIsReadOrCountedOnce(t *testing.T) {
 		t.Errorf("%d overflows were taken, and the audit has %d", dropped, total)
 	}
 }
+
+type reportCounter int
+
+func (*reportCounter) Receive(mesh.Frame)   {}
+func (c *reportCounter) Report(mesh.Report) { *c++ }
+
+func TestOnlyADriverThatHasToldBothOutcomesIsBelieved(t *testing.T) {
+	for name, c := range map[string]struct {
+		trusted  bool
+		outcomes []mesh.Outcome
+		want     reportCounter
+	}{
+		"acknowledges everything": {false, []mesh.Outcome{mesh.Acked, mesh.Acked}, 0},
+		"fails everything":        {true, []mesh.Outcome{mesh.NotAcked, mesh.NotAcked}, 0},
+		"honest":                  {true, []mesh.Outcome{mesh.Acked, mesh.NotAcked}, 2},
+	} {
+		r, port := open(t)
+		if c.trusted {
+			r.TrustReports()
+		}
+		var passed reportCounter
+		for _, outcome := range c.outcomes {
+			r.Send(mesh.Frame{To: neighbour, Port: port})
+			r.report(mesh.Report{Outcome: outcome}, &passed)
+		}
+		for range 3 {
+			r.Send(mesh.Frame{To: neighbour, Port: port})
+		}
+		if passed != c.want || r.Feedback().Acks != (c.want > 0) || r.QueueLength() != int(c.want) {
+			t.Errorf("%s: %d reports passed, with %+v and a queue of %d", name, passed, r.Feedback(), r.QueueLength())
+		}
+	}
+}
+
+func TestRoutingMessagesGoAheadOfData(t *testing.T) {
+	r, _ := open(t) // on a port that is neither data's nor a probe's
+	if priority, err := syscall.GetsockoptInt(r.sockets[0], syscall.SOL_SOCKET, syscall.SO_PRIORITY); err != nil || priority%256 != 6 {
+		t.Errorf("the priority is %d: %v", priority, err)
+	}
+}

@@ -33,6 +33,9 @@ func openSocket(device string, port mesh.Port) (int, error) {
 		setBuffer(socket, unix.SO_RCVBUFFORCE, unix.SO_RCVBUF, receiveBuffer),
 		setBuffer(socket, unix.SO_SNDBUFFORCE, unix.SO_SNDBUF, sendBuffer),
 	)
+	if port != mesh.PortData && port != mesh.PortProbe {
+		sendAheadOfData(socket)
+	}
 	if err == nil {
 		err = unix.Bind(socket, &unix.SockaddrInet4{Port: int(port)})
 	}
@@ -40,6 +43,15 @@ func openSocket(device string, port mesh.Port) (int, error) {
 		unix.Close(socket)
 	}
 	return socket, err
+}
+
+// sendAheadOfData gives a socket 802.1D's priority 6, which is Wi-Fi's voice queue and pfifo_fast's first band.
+// Without the right to name that, it settles for the band.
+func sendAheadOfData(socket int) {
+	const interactive, dot1D = 6, 256 // see cfg80211_classify8021d
+	if unix.SetsockoptInt(socket, unix.SOL_SOCKET, unix.SO_PRIORITY, dot1D+interactive) != nil {
+		_ = unix.SetsockoptInt(socket, unix.SOL_SOCKET, unix.SO_PRIORITY, interactive) // which anyone may
+	}
 }
 
 // setBuffer settles for the system's limit where it may not pass it, as in a container.

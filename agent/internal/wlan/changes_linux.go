@@ -16,6 +16,7 @@ import (
 
 	"github.com/meshctl/meshctl/internal/base/fileio"
 	"github.com/meshctl/meshctl/internal/base/monoclock"
+	"github.com/meshctl/meshctl/internal/core/scenario"
 )
 
 const (
@@ -36,6 +37,7 @@ type changes struct {
 	Joined    bool                `json:"joined,omitzero"`
 	PowerSave bool                `json:"power_save,omitzero"`
 	TxPower   bool                `json:"tx_power,omitzero"`
+	RateMask  bool                `json:"rate_mask,omitzero"`
 	Country   string              `json:"country,omitzero"`
 	Address   netip.Prefix        `json:"address,omitzero"`
 	RPFilter  string              `json:"rp_filter,omitzero"`
@@ -110,6 +112,9 @@ func (c *changes) undoWiFi(d *device, link netlink.Link) error {
 	if c.TxPower {
 		faults = append(faults, d.setTxPower(0))
 	}
+	if c.RateMask {
+		faults = append(faults, clearRateMask(d, link))
+	}
 	if c.Joined {
 		d.leave()
 	}
@@ -123,6 +128,17 @@ func (c *changes) undoWiFi(d *device, link netlink.Link) error {
 		faults = append(faults, d.setCountry(c.Country))
 	}
 	return errors.Join(faults...)
+}
+
+// clearRateMask brings a link up for a moment if it must: the mask outlasts a link that is down, and cannot be changed on one.
+func clearRateMask(d *device, link netlink.Link) error {
+	if isUp(link) {
+		return d.setRateMask(0, scenario.AutoRate)
+	}
+	if err := netlink.LinkSetUp(link); err != nil {
+		return fmt.Errorf("it keeps its fixed data rate: %w", err)
+	}
+	return errors.Join(d.setRateMask(0, scenario.AutoRate), netlink.LinkSetDown(link))
 }
 
 func rpFilterPath(name string) string {

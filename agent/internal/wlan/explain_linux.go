@@ -100,7 +100,7 @@ func (i *Interface) lacksMode(phy *wifi.PHY) health.Problem {
 		}
 	}
 	name := i.settings.Interface
-	return health.Fatal(health.NoMode, fmt.Sprintf("the driver of %s (%s) has no %s mode", name, cmp.Or(driver(name), "unknown"), i.settings.Mode),
+	return health.Fatal(health.NoMode, fmt.Sprintf("the driver of %s (%s) has no %s mode", name, cmp.Or(i.driver, "unknown"), i.settings.Mode),
 		remedy)
 }
 

@@ -14,15 +14,26 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/meshctl/meshctl/internal/control/health"
+	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/mesh"
 )
 
-// Interface is a radio that has been set up.
+// Interface is a radio that has been set up. Tune and Setup must not be called at the same time.
 type Interface struct {
 	settings Settings
 	link     netlink.Link
 	device   *device // nil unless it is Wi-Fi
 	record   string
 	changes  changes
+
+	driver        string
+	reportsStatus bool // the driver says that it tells a socket of each frame's ACK
+	retryLimit    uint8
+	neighbours    neighbours
+
+	ratesRefused error
+	tuned        scenario.Tuning
+	untunedPower mesh.Signal
 }
 
 // Claim sets an interface up, and notes in the file record how to undo that. If it fails, it changes nothing.
@@ -31,7 +42,7 @@ func Claim(ctx context.Context, s Settings, record string) (*Interface, error) {
 	if err != nil {
 		return nil, missing(s.Interface)
 	}
-	i := &Interface{settings: s, link: link, record: record, changes: newChanges(link)}
+	i := &Interface{settings: s, link: link, record: record, changes: newChanges(link), driver: driver(s.Interface)}
 	if i.device, err = openDevice(link.Attrs().Index); errors.Is(err, errNotWiFi) && s.Mode == Untouched {
 		err = nil
 	}
@@ -54,6 +65,7 @@ func (i *Interface) setUp(ctx context.Context) error {
 	} else if err := i.bringUp(); err != nil {
 		return err
 	}
+	i.readAbilities()
 	if !i.hasAddress() {
 		i.note(func(c *changes) { c.Address = i.settings.Address })
 		if err := netlink.AddrAdd(i.link, addressOf(i.settings.Address)); err != nil {
@@ -61,6 +73,19 @@ func (i *Interface) setUp(ctx context.Context) error {
 		}
 	}
 	return i.loosenPathFilter()
+}
+
+func (i *Interface) readAbilities() {
+	if i.device == nil {
+		return
+	}
+	i.reportsStatus = true // if the driver does not say, the test will
+	if state, err := i.device.state(); err == nil {
+		if phy := i.device.phy(state); phy != nil {
+			i.reportsStatus = number(phy.Extra[unix.NL80211_ATTR_FEATURE_FLAGS])&unix.NL80211_FEATURE_SK_TX_STATUS != 0
+			i.retryLimit = uint8(number(phy.Extra[unix.NL80211_ATTR_WIPHY_RETRY_SHORT]))
+		}
+	}
 }
 
 // note records how to undo the change that follows.
@@ -125,6 +150,13 @@ func (i *Interface) fault() error {
 		return fmt.Errorf("%s has been taken down", name)
 	case !i.hasAddress():
 		return fmt.Errorf("%s has lost its address", name)
+	default:
+		return i.networkFault()
+	}
+}
+
+func (i *Interface) networkFault() error {
+	switch name := i.settings.Interface; {
 	case i.settings.Mode == Untouched:
 		return nil
 	case !i.isJoined():
@@ -138,8 +170,7 @@ func (i *Interface) fault() error {
 
 // Describe reads back what the interface is, and what it has joined.
 func (i *Interface) Describe() health.Radio {
-	name := i.settings.Interface
-	radio := health.Radio{Interface: name, Driver: driver(name)}
+	radio := health.Radio{Interface: i.settings.Interface, Driver: i.driver}
 	if link, err := netlink.LinkByIndex(i.changes.Index); err == nil {
 		radio.MAC = link.Attrs().HardwareAddr.String()
 	}

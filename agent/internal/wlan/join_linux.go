@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"time"
 
@@ -32,8 +33,9 @@ func (i *Interface) join(ctx context.Context) error {
 		return i.lacksMode(phy)
 	}
 	if cell := i.cell(); cell.Mode == string(IBSS) && cell == i.wantedCell() {
+		i.ratesRefused = errJoinedByAnother
 		return i.setTxPower() // somebody has joined it for us, and can leave it
-	} else if i.isInUse(state, cell) {
+	} else if i.isInUse(cell) {
 		return i.inUse(cell)
 	}
 	i.setCountry(ctx)
@@ -53,7 +55,7 @@ func (i *Interface) join(ctx context.Context) error {
 		return err
 	}
 	i.note(func(c *changes) { c.Joined = true })
-	if err := d.join(s); err != nil {
+	if err := i.joinWithRates(); err != nil {
 		return fmt.Errorf("joining: %w", err)
 	}
 	if !await(ctx, joinTimeout, i.isJoined) {
@@ -63,11 +65,7 @@ func (i *Interface) join(ctx context.Context) error {
 }
 
 // isInUse keeps the agent from cutting a connection, which may be the one that its owner is logged in by.
-// Some drivers name a channel even when idle, so a client or an IBSS counts only with a BSS.
-func (i *Interface) isInUse(state *wifi.Interface, cell health.Cell) bool {
-	needsBSS := state.Type == wifi.InterfaceTypeStation || state.Type == wifi.InterfaceTypeAdHoc
-	return isUp(i.link) && cell.Channel != 0 && (cell.BSSID != "" || !needsBSS)
-}
+func (i *Interface) isInUse(cell health.Cell) bool { return isUp(i.link) && cell.Channel != 0 }
 
 // setCountry leaves a failure for checkChannel to show, if it matters.
 func (i *Interface) setCountry(ctx context.Context) {
@@ -109,17 +107,14 @@ func (i *Interface) setTxPower() error {
 	return nil
 }
 
-func (i *Interface) isJoined() bool {
-	state, err := i.device.state()
-	return err == nil && state.Type == interfaceTypes[i.settings.Mode] && (state.Frequency != 0 || i.cell().Channel != 0)
-}
+func (i *Interface) isJoined() bool { return i.cell().Mode == string(i.settings.Mode) }
 
 func (i *Interface) wantedCell() health.Cell {
 	s := i.settings
 	return health.Cell{Mode: string(s.Mode), SSID: s.SSID, BSSID: s.BSSID.String(), Channel: s.Channel}
 }
 
-// cell is zero while the interface is in none.
+// cell is zero while the interface is in none. Some drivers name a channel even then, so a client or an IBSS needs a BSS.
 func (i *Interface) cell() (cell health.Cell) {
 	state, err := i.device.state()
 	if err != nil {
@@ -128,6 +123,8 @@ func (i *Interface) cell() (cell health.Cell) {
 	mhz := state.Frequency
 	if bss, err := i.device.client.BSS(state); err == nil {
 		cell.SSID, cell.BSSID, mhz = bss.SSID, bss.BSSID.String(), bss.Frequency
+	} else if errors.Is(err, os.ErrNotExist) && (state.Type == wifi.InterfaceTypeStation || state.Type == wifi.InterfaceTypeAdHoc) {
+		return health.Cell{}
 	}
 	if mhz == 0 {
 		return health.Cell{}

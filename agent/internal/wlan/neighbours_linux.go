@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
+	"slices"
 	"sync"
 	"time"
 
@@ -38,47 +39,72 @@ type neighbour struct {
 	entered time.Time // in the kernel's table
 }
 
-// Follow keeps track of the neighbours in subnet that send to the given UDP ports, until ctx ends, and hands their
-// RSSI to heard several times a second. On an interface that is not Wi-Fi it returns at once.
+// Follow keeps track of the neighbours in subnet that send to the given UDP ports, until ctx ends. If the
+// interface gives each one's RSSI, it hands them to heard several times a second.
 //
-// It also answers the kernel's ARP for them in advance. A frame that waits for ARP is never
-// reported on, so a dead or one-way link would otherwise go unnoticed.
+// It also answers the kernel's ARP for them in advance. A frame that waits for ARP is never reported on, so a dead
+// or one-way link would otherwise go unnoticed. And a lost ARP frame holds a link up for a second, as a break would.
 func (i *Interface) Follow(ctx context.Context, subnet netip.Prefix, ports []mesh.Port, heard func(map[mesh.Addr]mesh.Signal)) error {
-	if i.device == nil {
+	if attrs := i.link.Attrs(); attrs.EncapType != "ether" || attrs.RawFlags&unix.IFF_NOARP != 0 {
 		return nil
 	}
 	tap, err := openTap(i.changes.Index, ports)
 	if err != nil {
-		return fmt.Errorf("cannot listen for neighbours on %s, so their RSSI is unknown: %w", i.settings.Interface, err)
+		return fmt.Errorf("cannot listen for neighbours on %s, so they wait for ARP and their RSSI is unknown: %w", i.settings.Interface, err)
 	}
-	all := &neighbours{known: map[mesh.Addr]neighbour{}}
 	var listening sync.WaitGroup
 	defer listening.Wait()
 	defer tap.Close()
 	listening.Go(func() {
 		readTap(tap, func(addr mesh.Addr, station mac) {
-			if subnet.Contains(addr.IP()) && addr.IP() != i.settings.Address.Addr() && all.learn(addr, station) {
-				_ = netlink.NeighSet(&netlink.Neigh{ // ARP is left to do it
-					LinkIndex: i.changes.Index, State: netlink.NUD_REACHABLE, IP: addr.IP().AsSlice(), HardwareAddr: station[:],
-				})
+			if subnet.Contains(addr.IP()) && addr.IP() != i.settings.Address.Addr() && i.neighbours.learn(addr, station) {
+				i.answerARP(addr, station)
 			}
 		})
 	})
-	// A Raspberry Pi's own radio gives one figure for all its peers, which says nothing of any.
-	useless := driver(i.settings.Interface) == "brcmfmac"
-	ticker := time.NewTicker(signalInterval)
-	defer ticker.Stop()
+	i.followSignals(ctx, heard)
+	return nil
+}
+
+// answerARP makes the entry that ARP would, which ages as any other and so needs no undoing. It leaves a static one alone.
+func (i *Interface) answerARP(addr mesh.Addr, station mac) {
+	entry := netlink.Neigh{LinkIndex: i.changes.Index, State: netlink.NUD_REACHABLE, IP: addr.IP().AsSlice(), HardwareAddr: station[:]}
+	entries, _ := netlink.NeighList(entry.LinkIndex, netlink.FAMILY_V4)
+	if !slices.ContainsFunc(entries, func(e netlink.Neigh) bool {
+		return e.IP.Equal(entry.IP) && e.State&(netlink.NUD_PERMANENT|netlink.NUD_NOARP) != 0
+	}) {
+		_ = netlink.NeighSet(&entry) // ARP is left to do it
+	}
+}
+
+func (i *Interface) followSignals(ctx context.Context, heard func(map[mesh.Addr]mesh.Signal)) {
+	var due <-chan time.Time
+	if i.device != nil && i.driver != brcmfmac { // whose one figure for all its peers says nothing of any
+		due = time.Tick(signalInterval)
+	}
 	for {
 		select {
 		case <-ctx.Done():
-			return nil
-		case <-ticker.C:
-			if !useless {
-				stations, _ := i.device.client.StationInfo(&wifi.Interface{Index: i.changes.Index}) // unknown, then
-				heard(all.signals(stations))
-			}
+			return
+		case <-due:
+			heard(i.neighbours.signals(i.stations()))
 		}
 	}
+}
+
+func (i *Interface) stations() []*wifi.StationInfo {
+	if i.device == nil {
+		return nil
+	}
+	stations, _ := i.device.client.StationInfo(&wifi.Interface{Index: i.changes.Index}) // unknown, then
+	return stations
+}
+
+func (n *neighbours) macOf(addr mesh.Addr) (mac, bool) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	known, ok := n.known[addr]
+	return known.mac, ok
 }
 
 // learn reports whether the kernel's entry needs renewing.
@@ -88,8 +114,8 @@ func (n *neighbours) learn(addr mesh.Addr, station mac) bool {
 	if known, ok := n.known[addr]; ok && known.mac == station && time.Since(known.entered) < renewEntry {
 		return false
 	}
-	if len(n.known) >= maxNeighbours {
-		clear(n.known) // the real ones are soon heard again
+	if n.known == nil || len(n.known) >= maxNeighbours {
+		n.known = map[mesh.Addr]neighbour{} // the real ones are soon heard again
 	}
 	n.known[addr] = neighbour{mac: station, entered: time.Now()}
 	return true

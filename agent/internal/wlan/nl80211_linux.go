@@ -1,14 +1,18 @@
 package wlan
 
 import (
+	"encoding/binary"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/mdlayher/genetlink"
 	"github.com/mdlayher/netlink"
 	"github.com/mdlayher/wifi"
 	"golang.org/x/sys/unix"
 
+	"github.com/meshctl/meshctl/internal/control/health"
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
@@ -17,13 +21,24 @@ var errNotWiFi = errors.New("it is not a Wi-Fi interface")
 // device is one Wi-Fi interface. The wifi package reads it; the commands that change it are spelt out here.
 type device struct {
 	index  int
-	client *wifi.Client
+	client reader
 	conn   *genetlink.Conn
 	family genetlink.Family
+	listen func() (eventConn, error)
+}
+
+// reader is the part of wifi.Client that a device uses.
+type reader interface {
+	BSS(*wifi.Interface) (*wifi.BSS, error)
+	PHYs() ([]*wifi.PHY, error)
+	StationInfo(*wifi.Interface) ([]*wifi.StationInfo, error)
+	GetRegulatoryDomain() (*wifi.RegulatoryDomain, error)
+	SetRegulatoryRegion(string, wifi.RegulatoryHint) error
+	Close() error
 }
 
 func openDevice(index int) (d *device, err error) {
-	d = &device{index: index}
+	d = &device{index: index, listen: func() (eventConn, error) { return listenToMLME(d.family) }}
 	if d.client, err = wifi.New(); err != nil {
 		return nil, errNotWiFi // a kernel without cfg80211
 	}
@@ -63,7 +78,6 @@ func (d *device) do(command uint8, fill func(*attributes)) error {
 	return err
 }
 
-// state has a Frequency only while the interface is in a network.
 func (d *device) state() (*wifi.Interface, error) {
 	replies, err := d.ask(unix.NL80211_CMD_GET_INTERFACE, 0, nil)
 	if errors.Is(err, unix.ENODEV) {
@@ -98,17 +112,83 @@ func (d *device) join(s Settings) error {
 			a.Bytes(unix.NL80211_ATTR_MAC, s.BSSID)
 			a.Uint32(unix.NL80211_ATTR_WIPHY_FREQ, uint32(frequency(s.Channel)))
 			a.Flag(unix.NL80211_ATTR_FREQ_FIXED, true)
+			putRates(a, s.BasicRate, true)
 		})
 	}
 	return d.do(unix.NL80211_CMD_JOIN_MESH, func(a *attributes) {
 		a.Bytes(unix.NL80211_ATTR_MESH_ID, []byte(s.SSID))
 		a.Uint32(unix.NL80211_ATTR_WIPHY_FREQ, uint32(frequency(s.Channel)))
+		putRates(a, s.BasicRate, s.AllRatesBasic)
 		a.Nested(unix.NL80211_ATTR_MESH_CONFIG, func(config *attributes) error {
 			config.Uint8(unix.NL80211_MESHCONF_FORWARDING, 0)
 			config.Uint8(unix.NL80211_MESHCONF_NOLEARN, 1) // or 802.11s would look for paths of its own
 			return nil
 		})
 	})
+}
+
+// putRates adds the rate of broadcasts to a join, unless that is zero.
+func putRates(a *attributes, basic scenario.BitRate, allRatesBasic bool) {
+	if basic == 0 {
+		return
+	}
+	a.Uint32(unix.NL80211_ATTR_MCAST_RATE, uint32(10*basic))
+	if allRatesBasic {
+		a.Bytes(unix.NL80211_ATTR_BSS_BASIC_RATES, inHalfMegabits(basic.Family()...))
+	}
+}
+
+func inHalfMegabits(rates ...scenario.BitRate) (encoded []byte) {
+	for _, rate := range rates {
+		encoded = append(encoded, byte(2*rate))
+	}
+	return encoded
+}
+
+// setRateMask holds unicasts in a channel's band to one rate, or with AutoRate allows every rate in every band.
+func (d *device) setRateMask(channel int, rate scenario.BitRate) error {
+	return d.do(unix.NL80211_CMD_SET_TX_BITRATE_MASK, func(a *attributes) {
+		a.Nested(unix.NL80211_ATTR_TX_RATES, func(bands *attributes) error {
+			band := uint16(unix.NL80211_BAND_2GHZ)
+			if (health.Cell{Channel: channel}).Is5GHz() {
+				band = unix.NL80211_BAND_5GHZ
+			}
+			if rate != scenario.AutoRate {
+				bands.Nested(band, func(mask *attributes) error {
+					mask.Bytes(unix.NL80211_TXRATE_LEGACY, inHalfMegabits(rate))
+					return nil
+				})
+			}
+			return nil
+		})
+	})
+}
+
+// slot is 0 while there is no station, with whose figures the kernel tells it.
+func (d *device) slot() time.Duration {
+	stations, _ := d.ask(unix.NL80211_CMD_GET_STATION, netlink.Dump, nil)
+	for _, station := range stations {
+		if bss, ok := findAttribute(attribute(station.Data, unix.NL80211_ATTR_STA_INFO), unix.NL80211_STA_INFO_BSS_PARAM); ok {
+			if _, short := findAttribute(bss, unix.NL80211_STA_BSS_PARAM_SHORT_SLOT_TIME); short {
+				return scenario.ShortSlot
+			}
+			return scenario.LongSlot
+		}
+	}
+	return 0
+}
+
+func (d *device) retries(station mac) (count uint32, ok bool) {
+	replies, err := d.ask(unix.NL80211_CMD_GET_STATION, 0, func(a *attributes) { a.Bytes(unix.NL80211_ATTR_MAC, station[:]) })
+	if err != nil || len(replies) == 0 {
+		return 0, false
+	}
+	retries, ok := findAttribute(attribute(replies[0].Data, unix.NL80211_ATTR_STA_INFO), unix.NL80211_STA_INFO_TX_RETRIES)
+	return number(retries), ok
+}
+
+func (d *device) txPower() mesh.Signal {
+	return mesh.Signal(int32(number(d.read(unix.NL80211_CMD_GET_INTERFACE, unix.NL80211_ATTR_WIPHY_TX_POWER_LEVEL)))) / 100
 }
 
 // leave does nothing to an interface that is in no IBSS or mesh.
@@ -120,11 +200,11 @@ func (d *device) leave() {
 // meshForwards reports whether 802.11s relays frames by itself.
 func (d *device) meshForwards() bool {
 	config := d.read(unix.NL80211_CMD_GET_MESH_CONFIG, unix.NL80211_ATTR_MESH_CONFIG)
-	return isSet(attribute(config, unix.NL80211_MESHCONF_FORWARDING))
+	return number(attribute(config, unix.NL80211_MESHCONF_FORWARDING)) != 0
 }
 
 func (d *device) powerSaves() bool {
-	return isSet(d.read(unix.NL80211_CMD_GET_POWER_SAVE, unix.NL80211_ATTR_PS_STATE))
+	return number(d.read(unix.NL80211_CMD_GET_POWER_SAVE, unix.NL80211_ATTR_PS_STATE)) != 0
 }
 
 func (d *device) setPowerSave(state uint32) error {
@@ -163,16 +243,28 @@ func (d *device) read(command uint8, kind uint16) []byte {
 }
 
 func attribute(data []byte, kind uint16) []byte {
+	value, _ := findAttribute(data, kind)
+	return value
+}
+
+func findAttribute(data []byte, kind uint16) (value []byte, found bool) {
 	decoder, err := netlink.NewAttributeDecoder(data)
 	for err == nil && decoder.Next() {
 		if decoder.Type() == kind {
-			return decoder.Bytes()
+			return decoder.Bytes(), true
 		}
 	}
-	return nil
+	return nil, false
 }
 
-// isSet reads a number of any size and byte order as a switch.
-func isSet(number []byte) bool {
-	return slices.ContainsFunc(number, func(b byte) bool { return b != 0 })
+// number reads an attribute of 8 or 32 bits. A missing one is 0.
+func number(value []byte) uint32 {
+	switch len(value) {
+	case 1:
+		return uint32(value[0])
+	case 4:
+		return binary.NativeEndian.Uint32(value)
+	default:
+		return 0
+	}
 }

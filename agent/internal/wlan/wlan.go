@@ -6,6 +6,7 @@ import (
 	"net"
 	"net/netip"
 
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
@@ -31,7 +32,15 @@ type Settings struct {
 	Channel int
 	Country string      // "" leaves it as it is
 	TxPower mesh.Signal // unknown leaves it as it is
+	// DataRate is that of unicasts, and BasicRate that of broadcasts.
+	DataRate, BasicRate scenario.BitRate
+	// AllRatesBasic gives a mesh the basic rate set that an IBSS always gets: every rate of BasicRate's modulation, so that
+	// the data rate can change to any. Mesh points peer only if their sets are the same (mesh_matches_local).
+	AllRatesBasic bool
 }
+
+// brcmfmac drives every Raspberry Pi's own radio.
+const brcmfmac = "brcmfmac"
 
 // frequency returns the centre of a channel at 2.4 or 5 GHz, in MHz.
 func frequency(channel int) int {

@@ -2,9 +2,7 @@
 package health
 
 import (
-	"fmt"
 	"slices"
-	"strings"
 
 	"golang.org/x/sys/unix"
 
@@ -34,23 +32,6 @@ func (f Facts) Fit() bool {
 	return !slices.ContainsFunc(f.Problems, func(p Problem) bool { return p.Fatal })
 }
 
-// Radio is a node's interface as the kernel describes it, whatever the agent asked for.
-type Radio struct {
-	Interface string `cbor:"1,keyasint" json:"interface"`
-	Driver    string `cbor:"2,keyasint,omitempty" json:"driver,omitzero"`
-	MAC       string `cbor:"3,keyasint,omitempty" json:"mac,omitzero"`
-	// Cell is zero unless the interface is Wi-Fi and has joined one.
-	Cell Cell `cbor:"4,keyasint" json:"cell,omitzero"`
-}
-
-// Cell is what two radios must share to hear each other.
-type Cell struct {
-	Mode    string `cbor:"1,keyasint,omitempty" json:"mode"` // ibss, mesh, or as iw names another
-	SSID    string `cbor:"2,keyasint,omitempty" json:"ssid,omitzero"`
-	BSSID   string `cbor:"3,keyasint,omitempty" json:"bssid,omitzero"`
-	Channel int    `cbor:"4,keyasint,omitempty" json:"channel,omitzero"`
-}
-
 // Check names a kind of fault. The names are in doctor's JSON.
 type Check string
 
@@ -62,6 +43,7 @@ const (
 	Blocked     Check = "rfkill"
 	Held        Check = "interface_held"
 	RadioFailed Check = "radio"
+	Refused     Check = "radio_refused"
 	NoTunnel    Check = "tun"
 	Overflow    Check = "overflow"
 )
@@ -105,15 +87,4 @@ func Room(dir string) int64 {
 func Recording(peer control.Peer) bool {
 	progress := peer.Progress()
 	return peer.Present() && progress.Record && progress.Phase() != control.Ended
-}
-
-func (r Radio) String() string {
-	text := r.Interface
-	if r.Driver != "" {
-		text += " (" + r.Driver + ")"
-	}
-	if cell := r.Cell; cell != (Cell{}) {
-		text += strings.TrimRight(fmt.Sprintf(" in %s %q on channel %d %s", cell.Mode, cell.SSID, cell.Channel, cell.BSSID), " ")
-	}
-	return text
 }

@@ -46,6 +46,9 @@ type readiness struct {
 func (c *Controller) Filtered() bool { return c.World == record.Physical }
 
 func (c *Controller) distribute(s *scenario.Scenario, seed mesh.Seed, members []mesh.Name) (*distribution, error) {
+	if err := c.checkTunable(s); err != nil {
+		return nil, err
+	}
 	scripts, err := timeline.Compile(s, seed, c.Filtered())
 	if err != nil {
 		return nil, err

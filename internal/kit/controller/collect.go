@@ -181,6 +181,7 @@ func (col *collector) save(manual []scenario.Step) error {
 		if peer := col.controller.Client.Peer(n.Name); peer.Present() && (n.Agent == "" || peer.Status.Progress.Session == col.session) {
 			n.Agent, n.Via = peer.Status.Version, Via(peer)
 			n.Revision, n.Detector, n.Lacking = peer.Status.Revision, cmp.Or(peer.Status.Detector, n.Detector), peer.Status.Lacking
+			n.Radio = col.controller.radioIn(col.session, n.Name, n.Radio)
 		}
 	}
 	return run.Save()

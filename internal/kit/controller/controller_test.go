@@ -38,6 +38,7 @@ type desk struct {
 	key          control.Key
 	hub          *controltest.Hub
 	journalLimit int64
+	drivers      map[mesh.Name]nodehost.Driver
 
 	mu    sync.Mutex
 	hosts map[mesh.Addr]*nodehost.Host
@@ -73,7 +74,7 @@ func (d *desk) check(err error) {
 func (d *desk) boot(n scenario.Node, clock monoclock.Clock) {
 	s, err := nodehost.New(nodehost.Config{
 		Name: n.Name, Addr: n.Addr, Key: d.key.Public(), Clock: clock, Links: []control.Link{d.hub.Node(n.Name)}, Radio: d,
-		StateDir: filepath.Join(d.dir, string(n.Name)), JournalLimit: d.journalLimit, Protocol: "aodv",
+		StateDir: filepath.Join(d.dir, string(n.Name)), JournalLimit: d.journalLimit, Driver: d.drivers[n.Name], Protocol: "aodv",
 	})
 	if err != nil {
 		d.t.Error(err)

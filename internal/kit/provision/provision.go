@@ -21,6 +21,7 @@ import (
 	"github.com/meshctl/meshctl/internal/core/air"
 	"github.com/meshctl/meshctl/internal/core/routing"
 	"github.com/meshctl/meshctl/internal/core/routing/protocols"
+	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
 	"github.com/meshctl/meshctl/internal/mesh/param"
 )
@@ -64,10 +65,11 @@ type file struct {
 type folder struct {
 	inventory.Node
 	Options
-	Lab         mesh.Name
-	Prefix      netip.Prefix
-	Key         control.PublicKey
-	Sensitivity float32
+	Lab                 mesh.Name
+	Prefix              netip.Prefix
+	Key                 control.PublicKey
+	Sensitivity         float32
+	DataRate, BasicRate scenario.BitRate
 	// Secrets names the copied files, by their keys in meshagent.yaml.
 	Secrets map[string]string
 
@@ -115,6 +117,9 @@ func compose(inv *inventory.Inventory, name mesh.Name, options Options) (*folder
 	f := &folder{
 		Node: node, Options: options, Lab: inv.Name, Prefix: netip.PrefixFrom(node.Address.IP(), inv.Subnet.Bits()),
 		Key: key.Public(), Sensitivity: float32(profile.Sensitivity()), Secrets: map[string]string{},
+	}
+	if f.DataRate, f.BasicRate = profile.Rates(); node.Radio.AutoRate {
+		f.DataRate = scenario.AutoRate
 	}
 	if inv.Kind == inventory.Virtual {
 		f.notes = append(f.notes, "The inventory says kind: virtual. Make that physical before you look for this node.")
