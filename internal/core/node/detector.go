@@ -9,10 +9,11 @@ import (
 
 // Feedback is what the node's radio tells it, less what its script withholds and what has proved false.
 func (n *Node) Feedback() mesh.Feedback {
-	feedback := n.world.Feedback().Without(n.script.Withheld)
-	feedback.Acks = feedback.Acks && !n.hops.ReportsAreFalse()
-	return feedback
+	return n.given().Without(mesh.Feedback{Acks: n.hops.ReportsAreFalse()})
 }
+
+// given is the feedback that reaches the node, true or not.
+func (n *Node) given() mesh.Feedback { return n.world.Feedback().Without(n.script.Withheld) }
 
 // Detector is how the node learns of a broken link at present.
 func (n *Node) Detector() mesh.Detector {

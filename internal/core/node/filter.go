@@ -117,5 +117,5 @@ func (n *Node) filterFeedback() mesh.Feedback {
 	if n.script.Revision == param.FirstRevision {
 		return mesh.FullFeedback
 	}
-	return n.Feedback()
+	return n.given()
 }

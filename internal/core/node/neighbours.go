@@ -88,7 +88,6 @@ func (entry *neighbour) countReport(report mesh.Report) {
 	switch report.Outcome {
 	case mesh.Acked:
 		entry.tally.Acked++
-		entry.failures = 0
 	case mesh.NotAcked:
 		entry.tally.Failed++
 	default:

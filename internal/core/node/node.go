@@ -160,6 +160,7 @@ func (n *Node) resetHops() {
 func (n *Node) boot(restarted bool) {
 	n.protocol = n.stack.Settings.Start(routing.Config{
 		Self: n.script.Self, Now: n.now, Rand: n.rand, Restarted: restarted, Sensitivity: n.script.Sensitivity,
+		LinkFeedback: n.Detector() != mesh.ByHello,
 	}, host{n})
 }
 

@@ -9,7 +9,7 @@ import (
 // Report tells the node what became of a frame that it sent. This is the link-failure
 // detector and the re-sending that all protocols share. A world may call it from inside Transmit.
 func (n *Node) Report(now mesh.Time, report mesh.Report) {
-	if report.Outcome.Aired() && !n.Feedback().Acks {
+	if report.Outcome.Aired() && !n.given().Acks {
 		return
 	}
 	if n.busy {
@@ -42,7 +42,12 @@ func (n *Node) report(report mesh.Report) {
 	if to == nil {
 		return
 	}
-	to.countReport(report)
+	if !n.hops.ReportsAreFalse() {
+		to.countReport(report)
+	}
+	if report.Outcome == mesh.Acked {
+		to.failures = 0
+	}
 	switch {
 	case isData && data.kind() == probePacket:
 		if report.Outcome == mesh.Withdrawn {
@@ -59,8 +64,8 @@ func (n *Node) report(report mesh.Report) {
 func (n *Node) reportAired(to *neighbour, report mesh.Report, isData bool) {
 	frame, failed := report.Frame, report.Outcome == mesh.NotAcked
 	data := packet(frame.Payload)
-	tagged, detector := isData && data.tagged(), n.Detector()
-	if tagged && detector == mesh.ByHopAck {
+	tagged := isData && data.tagged()
+	if n.Detector() == mesh.ByHopAck && (tagged || !isData && n.hops.Supports(frame.To)) {
 		return // the neighbour will say
 	}
 	// A neighbour that does not acknowledge data leaves the reports as the best evidence.

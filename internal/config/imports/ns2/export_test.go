@@ -37,7 +37,7 @@ func export(t *testing.T, text string) (dir string, notes []string) {
 func TestAnExportImportsAsItWas(t *testing.T) {
 	const text = `version: 1
 name: movement
-parameters: {link_failure_threshold: 1}
+parameters: {link_failure_threshold: 1, active_route_timeout: 10s, my_route_timeout: 10s, ttl_start: 5}
 radio: wavelan
 duration: 20s
 nodes: [n0, n1]

@@ -70,7 +70,10 @@ const imported = `# Imported from ns-2. Its AODV sends no HELLOs: to compare, ru
 version: 1
 name: walk
 parameters:  # ns-2's values
+  active_route_timeout: 10s
   link_failure_threshold: 1
+  my_route_timeout: 10s
+  ttl_start: 5
 radio: wavelan
 duration: 60s
 nodes: [n0, n7]

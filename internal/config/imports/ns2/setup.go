@@ -11,7 +11,10 @@ import (
 
 // parameters are stated in every imported plan, so that it keeps ns-2's behaviour whatever meshctl's defaults are.
 var parameters = param.Values{
-	"link_failure_threshold": "1", // one frame that the MAC gives up on breaks the link
+	"link_failure_threshold": "1",   // one frame that the MAC gives up on breaks the link
+	"active_route_timeout":   "10s", // this and the next two are aodv.h's
+	"my_route_timeout":       "10s",
+	"ttl_start":              "5",
 }
 
 // protocols are the routing agents that ns-2 and meshctl both have, by meshctl's name.

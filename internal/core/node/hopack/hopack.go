@@ -106,6 +106,9 @@ func (e *Endpoint) heardFrom(neighbour mesh.Addr) *link {
 	return l
 }
 
+// Supports reports whether a neighbour is known to acknowledge data.
+func (e *Endpoint) Supports(neighbour mesh.Addr) bool { return e.link(neighbour).support >= Supported }
+
 // takesPart reports whether a neighbour acknowledges data, and asks one that has yet to show it.
 func (e *Endpoint) takesPart(now mesh.Time, l *link) bool {
 	if l.support == Unknown && now >= l.queryAt {

@@ -11,16 +11,18 @@ import (
 	"github.com/meshctl/meshctl/internal/core/routing/protocols"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/mesh/param"
 )
 
 // faultyNet is a world that does what the modelled air never would: it duplicates and reorders
 // frames, and has links that work one way. With no faults set it is a perfect network.
 type faultyNet struct {
-	rand    *rand.Rand
-	now     mesh.Time
-	nodes   []*node.Node
-	timers  alarm.Queue[func()]
-	observe journal.Observer
+	rand        *rand.Rand
+	now         mesh.Time
+	nodes       []*node.Node
+	timers      alarm.Queue[func()]
+	observe     journal.Observer
+	lastArrival mesh.Time
 
 	hears             [][]bool // by sender, then receiver
 	loss, duplication mesh.Chance
@@ -35,7 +37,7 @@ func newFaultyNet(s *scenario.Scenario, stack *protocols.Stack, seed mesh.Seed, 
 	w := &faultyNet{rand: seed.For("air").Rand(), observe: observe}
 	for i, member := range s.Nodes {
 		w.hears = append(w.hears, make([]bool, len(s.Nodes)))
-		script := node.Script{Self: member.Addr, Scenario: s, Seed: seed, Sensitivity: -90}
+		script := node.Script{Self: member.Addr, Scenario: s, Seed: seed, Sensitivity: -90, Revision: param.LatestRevision}
 		w.nodes = append(w.nodes, node.StartWith(stack, script, netPort{w, i}, 0, false))
 	}
 	for _, link := range s.Topology.Links {
@@ -80,7 +82,12 @@ func (w *faultyNet) carry(from, to int, frame mesh.Frame) bool {
 		if w.delay != nil {
 			flight += w.delay(from, to)
 		}
-		w.plan(w.now.Add(flight), func() { w.nodes[to].Receive(w.now, frame) })
+		arrives := w.now.Add(flight)
+		if w.lateness == 0 && w.delay == nil { // frames sent at one instant keep their order, which the timers alone would not
+			arrives = max(arrives, w.lastArrival+1)
+			w.lastArrival = arrives
+		}
+		w.plan(arrives, func() { w.nodes[to].Receive(w.now, frame) })
 	}
 	return w.hears[to][from] && !w.nodes[to].Stopped() && !w.loss.Happens(w.rand)
 }

@@ -92,6 +92,7 @@ func randomScenario(random *rand.Rand, name routing.Name) *scenario.Scenario {
 		"active_route_timeout": pick(random, "10s", "10s", "3s"),
 		"maintenance":          pick(random, "all_gone", "one_left", "any_lost"),
 	}}
+	s.Parameters["hop_acks"] = pick(random, "auto", "auto", "on")
 	for range 1 + random.IntN(5) {
 		ends := random.Perm(count)
 		f := flow(ends[0]+1, ends[1]+1, pick[scenario.Rate](random, 1, 2), float64(random.IntN(faultsEnd*4))/4, judgedUntil)
