@@ -191,6 +191,15 @@ func TestAPanicInATaskReachesBubbleTea(t *testing.T) {
 	d.settle()
 }
 
+func TestAFaultOfTheDiskShowsOnEveryPage(t *testing.T) {
+	s := runningScene()
+	s.Warning = "cannot write in runs/roof: no space left on device"
+	d := drive(t, s, false)
+	for _, page := range "1234567" {
+		d.keyIn(string(page)).shows(s.Warning)
+	}
+}
+
 func hostileScene() *scene.Scene {
 	const text = "\x1b]0;title\a\x1b[2J\u009b31m\r\n\u202e漢字e\u0301\xff🇩🇪"
 	s := runningScene()

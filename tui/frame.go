@@ -131,6 +131,8 @@ func (c *console) status(width int) []canvas.Line {
 		return nil
 	case notice.Style == canvas.Bad:
 		return canvas.Paragraph(width, canvas.Bad.S("✗ "), notice)
+	case s.Warning != "":
+		return canvas.Paragraph(width, canvas.Bad.S("✗ "), canvas.Bad.S(s.Warning))
 	case cued && cue.At <= s.Time && s.InRun():
 		line = canvas.Line{canvas.WarnBadge.S(" NOW "), canvas.Strong.S(" " + cue.Text)}
 	case doing != "":

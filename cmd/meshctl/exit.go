@@ -14,6 +14,7 @@ import (
 	"github.com/meshctl/meshctl/internal/config/yamlfile"
 	"github.com/meshctl/meshctl/internal/experiment"
 	"github.com/meshctl/meshctl/internal/kit/launch"
+	"github.com/meshctl/meshctl/internal/results/record"
 )
 
 // exitStatus is also an error, for a command that has already printed why.
@@ -76,7 +77,7 @@ func (a *app) execute(ctx context.Context, args []string) exitStatus {
 		return exitLab
 	}
 	a.notef("meshctl: %v", err)
-	if is[inputError](err) || is[experiment.InputError](err) || is[launch.SetupError](err) {
+	if is[inputError](err) || is[experiment.InputError](err) || is[launch.SetupError](err) || is[record.ForeignError](err) {
 		return exitBadInput
 	}
 	return exitLab

@@ -11,6 +11,7 @@ import (
 	"github.com/meshctl/meshctl/internal/config/imports/ns2"
 	"github.com/meshctl/meshctl/internal/mesh/param"
 	"github.com/meshctl/meshctl/internal/results/report"
+	"github.com/meshctl/meshctl/internal/results/score"
 )
 
 type exportFormat string
@@ -92,8 +93,8 @@ func (a *app) export(name string, flags exportFlags) error {
 	var subject report.Subject
 	if format == asCSV || format == asJUnit {
 		subject, err = a.review(name)
-	} else {
-		subject.Run, err = a.findSingleRun(name)
+	} else if subject.Run, err = a.findSingleRun(name); err == nil {
+		err = badInput(score.CheckJournals(subject.Run))
 	}
 	if err != nil {
 		return err

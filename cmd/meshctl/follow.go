@@ -45,6 +45,7 @@ type follower struct {
 	session  control.SessionID
 	told     mesh.Time // the steps up to here have been announced
 	silent   map[mesh.Name]bool
+	warning  string
 }
 
 func (f *follower) show(s controller.Snapshot) {
@@ -55,6 +56,7 @@ func (f *follower) show(s controller.Snapshot) {
 		return
 	}
 	now := s.Progress.Time
+	f.showWarning(now, s.Warning)
 	if s.Progress.Session != f.session {
 		f.session, f.told = s.Progress.Session, -1
 	}
@@ -77,6 +79,9 @@ func (f *follower) show(s controller.Snapshot) {
 			f.progress.sayf("%6.1fs  %s is %s", now.Seconds(), n.Name, n.State())
 		}
 	}
+	if s.Warning != "" {
+		coming += "  NOT BEING STORED"
+	}
 	var all control.Meter
 	for _, meter := range s.Meters {
 		meter.Sent = max(meter.Sent, meter.Delivered) // the source's heartbeat may be the older
@@ -84,4 +89,15 @@ func (f *follower) show(s controller.Snapshot) {
 	}
 	f.progress.show(fmt.Sprintf("%6.1fs  %s  so far %d sent, %d delivered%s",
 		now.Seconds(), bar(now.Seconds()/s.Progress.End.Seconds()), all.Sent, all.Delivered, coming))
+}
+
+func (f *follower) showWarning(now mesh.Time, warning string) {
+	switch {
+	case warning == f.warning:
+	case warning == "":
+		f.progress.sayf("%6.1fs  the run is being stored again", now.Seconds())
+	default:
+		f.progress.sayf("%6.1fs  Warning: %s", now.Seconds(), warning)
+	}
+	f.warning = warning
 }

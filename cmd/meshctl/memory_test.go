@@ -16,6 +16,7 @@ import (
 func BenchmarkPeakMemory(b *testing.B) {
 	const rate, fewer, more = 500, 1_000_000, 3_000_000
 	const plan = `version: 1
+name: long
 duration: %ds
 nodes: 3
 capture: true

@@ -52,6 +52,7 @@ func (a *app) run(ctx context.Context, path string, flags runFlags) error {
 	if err != nil {
 		return err
 	}
+	a.printForecast(path, exp.Forecast(1))
 	progress := a.newProgress()
 	defer progress.clear()
 	outcome, labErr := a.runOnLab(ctx, exp, flags.force, progress)
@@ -110,6 +111,7 @@ func (a *app) runOnLab(ctx context.Context, exp *experiment.Experiment, force bo
 		return nil, err
 	}
 	defer a.closeLab(lab)
+	lab.Controller.Transient = lab.Kit != nil
 	progress.sayf("%s on the %s kit %s, with %s", first.Name, exp.Kit.Kind, exp.Kit.Name, textfmt.Count(len(first.Nodes), "node"))
 	defer followLab(ctx, lab.Controller, progress)()
 	if err := lab.Settle(ctx); err != nil {
@@ -122,6 +124,9 @@ func (a *app) runOnLab(ctx context.Context, exp *experiment.Experiment, force bo
 	}
 	if err := checkKit(ctx, lab, first.Nodes, progress); err != nil {
 		return nil, err
+	}
+	for _, warning := range experiment.KitWarnings(ctx, lab.Controller, first) {
+		progress.sayf("Warning: %s", warning)
 	}
 	defer func() { // such as frames that a node's kernel dropped
 		for _, finding := range doctor.Glance(lab, first.Nodes) {

@@ -41,6 +41,7 @@ func (a *app) simCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			a.printForecast(args[0], exp.Forecast(int(flags.jobs)))
 			progress := a.newProgress()
 			outcome, err := exp.Simulate(command.Context(), experiment.SimOptions{
 				Jobs: int(flags.jobs), Verify: verify, Progress: func(done float64) { progress.share("simulating", done) },

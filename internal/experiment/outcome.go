@@ -12,9 +12,6 @@ import (
 	"github.com/meshctl/meshctl/internal/results/score"
 )
 
-// resultFile holds an Outcome. All of it but the diff and the breaches can be worked out again from the journals.
-const resultFile = "result.json"
-
 // Outcome is all that is known of a finished run or series.
 type Outcome struct {
 	score.Result
@@ -71,8 +68,10 @@ func sameCounts(a, b score.Metrics) bool {
 
 // Stored returns the outcome as it was last saved, which is quick. A run whose controller was killed has none.
 func Stored(run *record.Run) (*Outcome, error) {
-	outcome, err := record.Attached[Outcome](run, resultFile)
-	if errors.Is(err, fs.ErrNotExist) {
+	outcome, err := record.Attached[Outcome](run, score.ResultFile)
+	if errors.Is(err, fs.ErrNotExist) && run.World != record.Physical {
+		return nil, errors.New("it has not been scored; `meshctl show` scores what its folder holds")
+	} else if errors.Is(err, fs.ErrNotExist) {
 		return nil, errors.New("it has not been scored; `meshctl collect` fetches and scores it")
 	}
 	outcome.Run, outcome.Dir = run, run.Dir
@@ -113,8 +112,8 @@ func (o *Outcome) settle() {
 	}
 }
 
-// Save stores the outcome in the run's folder.
-func (o *Outcome) Save() error { return record.Attach(o.Run, resultFile, o) }
+// Save stores the outcome in the run's folder. All of it but the diff and the breaches can be worked out again from the journals.
+func (o *Outcome) Save() error { return record.Attach(o.Run, score.ResultFile, o) }
 
 // Subject is the outcome as reports show it. It sets aside a verdict that an incomplete record cannot bear out.
 func (o *Outcome) Subject() report.Subject {

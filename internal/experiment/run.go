@@ -1,6 +1,7 @@
 package experiment
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -70,7 +71,7 @@ func conduct(ctx context.Context, c *controller.Controller, f *folders, scenario
 	if reviewErr != nil {
 		return nil, errors.Join(err, reviewErr)
 	}
-	return outcome, errors.Join(err, outcome.Save())
+	return outcome, cmp.Or(err, outcome.Save()) // a full disk is told of once
 }
 
 // discard removes the folder of a run that never started.

@@ -14,6 +14,7 @@ import (
 
 	"github.com/meshctl/meshctl/internal/control"
 	"github.com/meshctl/meshctl/internal/core/journal"
+	"github.com/meshctl/meshctl/internal/mesh"
 )
 
 const (
@@ -31,6 +32,7 @@ const (
 type journals struct {
 	dir   string
 	limit int64
+	node  mesh.Addr
 
 	mu      sync.Mutex
 	block   journal.Block
@@ -39,15 +41,15 @@ type journals struct {
 	dropped bool   // events were lost, and the next must mark the gap
 	trouble error
 
-	disk    sync.Mutex // taken before mu
-	session control.SessionID
+	disk    sync.Mutex        // taken before mu
+	session control.SessionID // changed under both locks
 	file    *os.File
 	size    int64
 	synced  time.Time
 }
 
-func newJournals(dir string, limit int64) (*journals, error) {
-	return &journals{dir: dir, limit: cmp.Or(limit, DefaultJournalLimit)}, os.MkdirAll(dir, 0o700)
+func newJournals(node mesh.Addr, dir string, limit int64) (*journals, error) {
+	return &journals{node: node, dir: dir, limit: cmp.Or(limit, DefaultJournalLimit)}, os.MkdirAll(dir, 0o700)
 }
 
 func (j *journals) path(session control.SessionID) string {
@@ -84,7 +86,7 @@ func (j *journals) add(event *journal.Event) {
 		j.dropped = false
 		j.block.Add(&journal.Event{At: event.At, Kind: journal.Skipped})
 	}
-	if j.block.Add(event); j.block.Len() >= journal.BlockSize {
+	if j.block.Add(event.Signed(journal.Owner{Node: j.node, Session: journal.Session(j.session)})); j.block.Len() >= journal.BlockSize {
 		j.backlog = append(j.backlog, j.block.Take()...)
 	}
 	j.taking = event.Kind != journal.Ended

@@ -98,7 +98,7 @@ func New(config Config) (*Host, error) {
 	if h.Blobs, err = control.NewBlobStore(filepath.Join(config.StateDir, blobDir), h.Server); err != nil {
 		return nil, fmt.Errorf("cannot use the state folder: %w", err)
 	}
-	if h.journals, err = newJournals(filepath.Join(config.StateDir, "journals"), config.JournalLimit); err != nil {
+	if h.journals, err = newJournals(config.Addr, filepath.Join(config.StateDir, "journals"), config.JournalLimit); err != nil {
 		return nil, fmt.Errorf("cannot use the state folder: %w", err)
 	}
 	h.prober = node.NewProber(config.Addr, mesh.Seed(control.NewToken()))

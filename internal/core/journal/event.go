@@ -15,7 +15,7 @@ type Kind uint8
 
 // The kinds of event, each with the fields that it uses besides At.
 const (
-	Began        Kind = iota + 1 // the node joined the run, or rejoined it after a crash
+	Began        Kind = iota + 1 // Owner: the node joined the run, or rejoined it after a crash
 	Ended                        // nothing follows
 	Tick                         // Broadcasts, Queue: once a second, after that second's Links
 	Sent                         // Packet, Peer (the destination), Size
@@ -53,6 +53,7 @@ type Event struct {
 	Queue      uint32 // the longest that the radio's queue was
 	Frames     uint32
 	Tally      Tally
+	Owner      Owner
 	Route      mesh.Route
 	Data       []byte
 }

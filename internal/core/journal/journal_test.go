@@ -18,7 +18,7 @@ func oneOfEach() []Event {
 	id := PacketID{Flow: 0xfeedbeef, Source: 0x0a4d0001, Number: 70000}
 	paths := []mesh.Path{{NextHop: 2, LastHop: 3, Hops: 4, Expires: 9e9}, {NextHop: 5, Hops: 1, Expires: mesh.Never}}
 	return []Event{
-		{At: 0, Kind: Began},
+		{At: 0, Kind: Began, Owner: Owner{Node: 0x0a4d0001, Session: 0xfedcba9876543210}},
 		{At: 5, Kind: Sent, Packet: id, Peer: 9, Size: 1460},
 		{At: 5, Kind: Forwarded, Packet: id, Peer: 2},
 		{At: 7, Kind: Delivered, Packet: id, Peer: 2, Hops: 3, Stamp: 11},

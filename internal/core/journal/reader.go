@@ -106,6 +106,10 @@ type cursor struct {
 
 func (c *cursor) event(e *Event) {
 	switch e.Kind {
+	case Began:
+		if len(c.rest) > 0 {
+			e.Owner = Owner{Node: c.addr(), Session: Session(c.word()) | Session(c.word())<<32}
+		}
 	case Tick:
 		e.Broadcasts, e.Queue = c.count(), c.count()
 	case Sent:

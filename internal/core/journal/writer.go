@@ -64,6 +64,11 @@ type fields []byte
 
 func (f fields) event(e *Event) fields {
 	switch e.Kind {
+	case Began:
+		if e.Owner == (Owner{}) {
+			return f
+		}
+		return f.addr(e.Owner.Node).word(uint32(e.Owner.Session)).word(uint32(e.Owner.Session >> 32))
 	case Tick:
 		return f.count(e.Broadcasts).count(e.Queue)
 	case Sent:

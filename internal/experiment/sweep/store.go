@@ -15,6 +15,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/meshctl/meshctl/internal/base/jsonfile"
 )
 
 // A sweep's folder holds one file for each process that has worked on it: a header line, then
@@ -86,11 +88,13 @@ func newCellReader(in io.Reader) (*cellReader, error) {
 	if !r.lines.Scan() {
 		return nil, cmp.Or(r.err(), errNoHeader)
 	}
-	err := json.Unmarshal(r.lines.Bytes(), &r.header)
+	err := jsonfile.Unmarshal(r.lines.Bytes(), &r.header)
 	switch {
 	case r.Format > Format:
 		return nil, fmt.Errorf("it has format %d, and this meshctl reads up to %d; use a newer one", r.Format, Format)
-	case err != nil || !r.valid():
+	case err != nil:
+		return nil, fmt.Errorf("it does not begin as a sweep's file does (%w); move it away", err)
+	case !r.valid():
 		return nil, errors.New("it does not begin as a sweep's file does; move it away")
 	}
 	return r, nil

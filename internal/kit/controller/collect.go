@@ -5,9 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"slices"
-	"strconv"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -15,6 +15,7 @@ import (
 	"github.com/meshctl/meshctl/internal/base/fileio"
 	"github.com/meshctl/meshctl/internal/base/monoclock"
 	"github.com/meshctl/meshctl/internal/control"
+	"github.com/meshctl/meshctl/internal/core/journal"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
 	"github.com/meshctl/meshctl/internal/results/record"
@@ -32,10 +33,12 @@ type collector struct {
 
 	mu  sync.Mutex
 	run *record.Run
+	// unwritten are the files whose last write failed.
+	unwritten map[string]bool
 }
 
 func newCollector(c *Controller, run *record.Run, session control.SessionID, origin time.Time) *collector {
-	col := &collector{controller: c, run: run, session: session, origin: origin}
+	col := &collector{controller: c, run: run, session: session, origin: origin, unwritten: map[string]bool{}}
 	for i, n := range run.Planned.Nodes {
 		if i >= len(run.Nodes) {
 			run.Nodes = append(run.Nodes, record.Node{Name: n.Name})
@@ -48,10 +51,17 @@ func newCollector(c *Controller, run *record.Run, session control.SessionID, ori
 // Collect fetches what the nodes still hold of a run. If that is still going on it waits, or with stop
 // ends it. It can be interrupted and repeated. A node that cannot be had is no error, but a gap in the record.
 func (c *Controller) Collect(ctx context.Context, run *record.Run, stop bool) error {
-	id, err := strconv.ParseUint(run.Session, 16, 64)
+	id, err := journal.ParseSession(run.Session)
 	if err != nil {
 		return nil // its controller died before it could arm any node
 	}
+	if err := run.CheckJournals(); err != nil {
+		return err
+	}
+	maps.DeleteFunc(run.Checksums, func(node mesh.Name, _ record.Checksum) bool { // a journal that was removed is fetched anew
+		_, err := os.Stat(run.JournalPath(node))
+		return err != nil
+	})
 	var origin time.Time
 	if clock := monoclock.System(); clock.Epoch == run.Origin.Epoch {
 		origin = time.Now().Add(clock.Until(monoclock.Time(run.Origin.At)))
@@ -94,7 +104,7 @@ func (col *collector) collect(ctx context.Context, s *session) error {
 		return err
 	})
 	if err := errors.Join(err, col.save(s.manualSteps())); err != nil {
-		return fmt.Errorf("%w\nthe nodes keep their journals; `meshctl collect %s` fetches them again", err, col.run.ID)
+		return col.explain(err)
 	}
 	ctx, cancel := context.WithTimeout(ctx, 2*shortTimeout)
 	defer cancel()
@@ -118,7 +128,7 @@ func (col *collector) finish(ctx context.Context, s *session, node int) (safe bo
 		col.measure(ctx, node) // before a long transfer, in which the node may go away
 		lacks = col.fetchAll(ctx, s, replica)
 	}
-	if _, local := errors.AsType[*os.PathError](lacks); local || ctx.Err() != nil {
+	if _, foreign := errors.AsType[record.ForeignError](lacks); foreign || isLocal(lacks) || ctx.Err() != nil {
 		return false, lacks
 	}
 	held := replica.read()
@@ -127,9 +137,26 @@ func (col *collector) finish(ctx context.Context, s *session, node int) (safe bo
 			return false, err
 		}
 	}
+	if err := col.keepChecksum(replica, held); err != nil {
+		return false, err
+	}
 	s.learn(held.manual...)
 	col.describe(node, held, lacks)
 	return lacks == nil && replica.holdsAll(held), nil
+}
+
+// keepChecksum vouches only for a copy that has been compared with the node's own.
+func (col *collector) keepChecksum(r *replica, held contents) error {
+	if r.mark == 0 || held.whole == 0 {
+		return nil
+	}
+	checksum, err := record.ChecksumOf(r.path, held.whole)
+	if err == nil {
+		col.mu.Lock()
+		defer col.mu.Unlock()
+		col.run.SetChecksum(r.node, checksum)
+	}
+	return err
 }
 
 // fetchAll returns once the node has closed its journal and all of it has come.
@@ -156,6 +183,9 @@ func (col *collector) describe(node int, held contents, lacks error) {
 	peer := col.controller.Client.Peer(n.Name)
 	if _, absent := errors.AsType[AbsentError](lacks); absent {
 		lacks = errors.New("it could not be reached; if it comes back, `meshctl collect` fetches the rest")
+		if col.controller.Transient {
+			lacks = errors.New("it could not be reached")
+		}
 	}
 	switch {
 	case !held.ended && lacks != nil:

@@ -40,9 +40,12 @@ func (c *Controller) Conduct(ctx context.Context, run *record.Run) error {
 	for i := range run.Planned.Nodes {
 		supervisors.Go(func() { c.supervise(supervising, d, s, col, i) })
 	}
-	// Neither failure matters yet: the journals tell of the same steps, and a disk that stays full is reported at the end.
+	defer c.warn("")
+	// A refresh may fail: the journals tell of the same steps.
 	supervisors.Go(func() { every(supervising, superviseInterval, func() { _ = c.Refresh(supervising) }) })
-	supervisors.Go(func() { every(supervising, fetchEvery*superviseInterval, func() { _ = col.save(s.manualSteps()) }) })
+	supervisors.Go(func() {
+		every(supervising, fetchEvery*superviseInterval, func() { col.wrote(run.Dir, col.save(s.manualSteps())) })
+	})
 	if s.awaitEnd(ctx) != nil {
 		c.finishEarly(s)
 	}
@@ -94,7 +97,8 @@ func (c *Controller) supervise(ctx context.Context, d *distribution, s *session,
 			c.rearm(ctx, d, s, col, node)
 		case round%fetchEvery == 0:
 			col.measure(ctx, node)
-			_, _ = col.replicas[node].fetch(ctx, c.Client, superviseInterval) // a slow line may never catch up before the end
+			_, err := col.replicas[node].fetch(ctx, c.Client, superviseInterval) // a slow line may never catch up before the end
+			col.wrote(col.replicas[node].path, err)
 			fallthrough
 		default:
 			c.repeatSteps(ctx, s, name)

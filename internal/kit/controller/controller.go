@@ -24,6 +24,8 @@ type Controller struct {
 	World  record.World
 	// Idle is the kit at rest: its nodes, radio and places, with no traffic and no end.
 	Idle *scenario.Scenario
+	// Transient is set, before any run, if the kit ends with the command, so that nothing can be collected later.
+	Transient bool
 
 	ctx  context.Context // ends with Close
 	stop context.CancelFunc
@@ -36,6 +38,7 @@ type Controller struct {
 	session  *session // nil while the nodes stand by
 	clocks   map[mesh.Name]control.Reading
 	activity string
+	warning  string
 	leases   int
 	log      log
 }
@@ -110,6 +113,16 @@ func (c *Controller) doing(activity string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.activity = activity
+}
+
+// warn shows a fault that people can still put right, until it is called with "".
+func (c *Controller) warn(warning string) {
+	if warning != "" {
+		c.Logf("", "%s", warning)
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.warning = warning
 }
 
 // each does something for every node at once, and reports the first few failures.

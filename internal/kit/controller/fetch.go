@@ -13,6 +13,7 @@ import (
 	"github.com/meshctl/meshctl/internal/core/journal"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/results/record"
 )
 
 // replica is the run folder's copy of one node's journal. A node that keeps its journal in memory starts
@@ -82,7 +83,8 @@ func (r *replica) fetch(ctx context.Context, client *control.Client, most time.D
 
 // align finds where the journal with the given mark lies in the copy, or is to go, and drops any torn end.
 func (r *replica) align(mark journal.Mark) error {
-	whole := r.read().whole
+	held := r.read()
+	whole, firstContact := held.whole, r.mark == 0
 	if err := os.Truncate(r.path, whole); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
@@ -93,7 +95,11 @@ func (r *replica) align(mark journal.Mark) error {
 			return err
 		}
 		defer file.Close()
-		r.shift = journal.Locate(file, mark, whole) - int64(len(journal.Header))
+		start := journal.Locate(file, mark, whole)
+		if start == whole && held.ended && firstContact {
+			return record.ForeignError{Path: r.path, Why: "this is a journal of another node or run: the node holds a different one"}
+		}
+		r.shift = start - int64(len(journal.Header))
 	}
 	r.place.Offset = whole - r.shift
 	return nil

@@ -27,6 +27,8 @@ type Snapshot struct {
 	LeaseHolder string
 	// Activity is what a slow operation of this controller is at.
 	Activity string
+	// Warning is a fault that threatens the run under way, with its remedy.
+	Warning string
 	// Log is the latest entries, oldest first. It grows only after Watch.
 	Log []Entry
 }
@@ -81,7 +83,7 @@ func (c *Controller) Snapshot() Snapshot {
 	peers := c.Client.Peers()
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	snapshot.Activity, snapshot.Log = c.activity, slices.Clip(c.log.entries)
+	snapshot.Activity, snapshot.Warning, snapshot.Log = c.activity, c.warning, slices.Clip(c.log.entries)
 	listed := map[mesh.Name]bool{}
 	for _, n := range slices.Concat(snapshot.Scenario.Nodes, c.Idle.Nodes) {
 		if listed[n.Name] {

@@ -1,6 +1,7 @@
 package record
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -73,10 +74,17 @@ func (r *Run) furnish(inputs []Input) error {
 	if err != nil {
 		return err
 	}
-	err = errors.Join(os.Mkdir(r.JournalsDir(), 0o755), os.Mkdir(filepath.Join(r.Dir, inputsDir), 0o755),
+	if r.World == Sim {
+		session, err := simulatedSession(r.Manifest, *r.Planned)
+		if err != nil {
+			return err
+		}
+		r.Session = session.String()
+	}
+	err = cmp.Or(os.Mkdir(r.JournalsDir(), 0o755), os.Mkdir(filepath.Join(r.Dir, inputsDir), 0o755),
 		r.write(scenarioFile, data))
 	for _, input := range inputs {
-		err = errors.Join(err, r.write(filepath.Join(inputsDir, filepath.Base(input.Name)), input.Data))
+		err = cmp.Or(err, r.write(filepath.Join(inputsDir, filepath.Base(input.Name)), input.Data))
 	}
 	if err != nil {
 		return err

@@ -14,7 +14,7 @@ import (
 // Format is the newest run folder that this release reads, and the one that it writes.
 const Format = 1
 
-// ID names a run: its folder's name.
+// ID names a run. It is the name that its folder was made with.
 type ID string
 
 // World is where a run took place.
@@ -54,7 +54,10 @@ type Manifest struct {
 	// AirStalls are the times for which a virtual kit's air stood still.
 	AirStalls []mesh.Span `json:"air_stalls,omitempty"`
 
-	// Session is the name by which the nodes know the run.
+	// Checksums are of the journals, as they were simulated or collected.
+	Checksums map[mesh.Name]Checksum `json:"checksums,omitempty"`
+
+	// Session is the name by which the nodes and their journals know the run.
 	Session string `json:"session,omitzero"`
 	// Origin is time zero on the controller's clock, so that a later command can measure the nodes' clocks too.
 	Origin Origin `json:"origin,omitzero"`

@@ -1,6 +1,7 @@
 package record
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"strings"
@@ -41,12 +42,42 @@ func TestARunIsFoundByIDFolderAndLast(t *testing.T) {
 	}
 }
 
+func TestARenamedFolderIsFoundByItsID(t *testing.T) {
+	dir := t.TempDir()
+	single := must(Create(dir, Manifest{Plan: "single"}, twoNodes(), nil))
+	series := must(Create(dir, Manifest{Plan: "series"}, nil, nil))
+	first, second := must(series.AddMember(Manifest{}, twoNodes(), nil)), must(series.AddMember(Manifest{}, twoNodes(), nil))
+	roof := filepath.Join(dir, "roof")
+	// The series takes the name that the single run had, and loses a member to the top.
+	if err := errors.Join(os.Rename(second.Dir, filepath.Join(dir, "best")), os.Rename(single.Dir, roof), os.Rename(series.Dir, single.Dir)); err != nil {
+		t.Fatal(err)
+	}
+	for name, want := range map[ID]ID{single.ID: single.ID, "roof": single.ID, series.ID: series.ID, first.ID: first.ID, second.ID: second.ID, Last: second.ID} {
+		if run, err := Find(dir, string(name)); err != nil || run.ID != want {
+			t.Errorf("%s finds %v, %v; want %s", name, run, err, want)
+		}
+	}
+	if err := os.CopyFS(roof+"-copy", os.DirFS(roof)); err != nil {
+		t.Fatal(err)
+	}
+	for name, want := range map[ID]string{single.ID: "name one by its folder", series.ID + "/9": `has no run "9"`, "roof/1": "is a single run"} {
+		if _, err := Find(dir, string(name)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s gives %v, want %q", name, err, want)
+		}
+	}
+}
+
 func TestADamagedOrNewerFolderIsRefusedByName(t *testing.T) {
 	for _, c := range []struct{ file, content, want string }{
 		{manifestFile, `{"format": 2, "id": 7}`, "has run format 2"},
 		{manifestFile, `{"format": 1`, "run.json is damaged"},
 		{manifestFile, `{"format": 1, "members": ["../.."]}`, "cannot be a name"},
 		{scenarioFile, `{"nodes": [{"name": "../../etc/passwd", "address": "10.0.0.1"}]}`, "cannot be a name"},
+		{manifestFile, `{}`, `run.json is damaged: it has no "format"`},
+		{manifestFile, `{"format": 1, "seed": "x"}`, `line 1, column 23: seed is "x", and should be a whole number`},
+		{manifestFile, `{"format": 1, "hand_steps": [{"at_ns": -1}]}`, "run.json is damaged: a step cannot be"},
+		{scenarioFile, `{}`, `scenario.json is damaged: it has no "nodes"`},
+		{scenarioFile, `{"nodes": [{"address": "10.0.0"}]}`, `column 24: nodes[0].address: "10.0.0" is not an IPv4 address`},
 		{scenarioFile, `{"flows": [{"name": "f"}]}`, "out of range"},
 	} {
 		run := must(Create(t.TempDir(), Manifest{}, twoNodes(), nil))

@@ -13,7 +13,7 @@ import (
 )
 
 // Replay gives observe every event, one node after another, in the controller's time.
-// A journal that is missing or torn is no error: it shows as a log without an Ended.
+// A journal that is missing or torn is no error: it shows as a log without an Ended. One that is not its node's is a ForeignError.
 func (r *Run) Replay(observe journal.Observer) error {
 	for node := range r.Planned.Nodes {
 		if err := r.ReplayNode(node, func(e *journal.Event) { observe(node, e) }); err != nil {
@@ -25,16 +25,11 @@ func (r *Run) Replay(observe journal.Observer) error {
 
 // ReplayNode is Replay for one node.
 func (r *Run) ReplayNode(node int, visit func(*journal.Event)) error {
-	path := r.JournalPath(r.Planned.Nodes[node].Name)
-	file, err := os.Open(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	} else if err != nil {
+	if err := r.CheckJournals(); err != nil {
 		return err
 	}
-	defer file.Close()
 	clock := r.Clock(node)
-	_, err = journal.Read(file, func(e *journal.Event) {
+	_, err := r.readJournal(node, func(e *journal.Event) {
 		read := e.At
 		e.At, _ = clock.Correct(read)
 		e.Ahead = read.Sub(e.At)
@@ -43,10 +38,23 @@ func (r *Run) ReplayNode(node int, visit func(*journal.Event)) error {
 		}
 		visit(e)
 	})
-	if err != nil && !errors.Is(err, journal.ErrTorn) {
-		return fmt.Errorf("%s: %w", path, err)
+	return err
+}
+
+// readJournal gives visit the events as the node wrote them, and returns how many bytes are whole.
+func (r *Run) readJournal(node int, visit func(*journal.Event)) (whole int64, err error) {
+	path := r.JournalPath(r.Planned.Nodes[node].Name)
+	file, err := os.Open(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return 0, nil
+	} else if err != nil {
+		return 0, err
 	}
-	return nil
+	defer file.Close()
+	if whole, err = journal.Read(file, visit); err != nil && !errors.Is(err, journal.ErrTorn) {
+		return whole, fmt.Errorf("%s: %w", path, err)
+	}
+	return whole, nil
 }
 
 // ReplayInOrder is Replay for the wanted events of all nodes in order of time. It is a k-way merge, which holds one block of each journal.

@@ -1,13 +1,13 @@
 package record
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
 	"path/filepath"
 
 	"github.com/meshctl/meshctl/internal/base/fileio"
+	"github.com/meshctl/meshctl/internal/base/jsonfile"
 	"github.com/meshctl/meshctl/internal/core/journal"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
@@ -27,6 +27,8 @@ type Run struct {
 	Dir string
 	// Planned is the scenario as it stood at the start. It is nil for a series.
 	Planned *scenario.Scenario
+
+	checked, anonymous bool // what CheckJournals found
 }
 
 // Open reads the folder's manifest and scenario.
@@ -39,8 +41,17 @@ func Open(dir string) (*Run, error) {
 	if err := readJSON(filepath.Join(dir, scenarioFile), run.Planned); err != nil {
 		return nil, err
 	}
+	damaged := func(file string, err error) (*Run, error) {
+		return nil, fmt.Errorf("%s is damaged: %w", filepath.Join(dir, file), err)
+	}
+	if err := run.Planned.Validate(); err != nil {
+		return damaged(scenarioFile, err)
+	}
+	if len(run.Planned.Nodes) == 0 {
+		return damaged(scenarioFile, errors.New(`it has no "nodes"`))
+	}
 	if err := run.Scenario().Validate(); err != nil {
-		return nil, fmt.Errorf("%s is damaged: %w", dir, err)
+		return damaged(manifestFile, err)
 	}
 	return run, nil
 }
@@ -55,7 +66,9 @@ func openManifest(dir string) (*Run, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	if header.Format < 1 || header.Format > Format {
+	if header.Format < 1 {
+		return nil, fmt.Errorf("%s is damaged: it has no \"format\"", path)
+	} else if header.Format > Format {
 		return nil, fmt.Errorf("%s has run format %d, and this meshctl reads format %d; open it with a newer meshctl", dir, header.Format, Format)
 	}
 	run := &Run{Dir: dir}
@@ -78,7 +91,7 @@ func readJSON[T any](path string, into *T) error {
 	if err != nil {
 		return err
 	}
-	if err := json.Unmarshal(data, into); err != nil {
+	if err := jsonfile.Unmarshal(data, into); err != nil {
 		return fmt.Errorf("%s is damaged: %w", path, err)
 	}
 	return nil

@@ -10,20 +10,22 @@ import (
 type Writer struct {
 	run     *Run
 	blocks  []journal.Block
-	started []bool
+	written []Checksum
+	session journal.Session
 	err     error
 }
 
 // NewWriter starts the run's journals.
 func NewWriter(run *Run) *Writer {
 	nodes := len(run.Planned.Nodes)
-	return &Writer{run: run, blocks: make([]journal.Block, nodes), started: make([]bool, nodes)}
+	session, _ := journal.ParseSession(run.Session) // a run without one has journals that name only their node
+	return &Writer{run: run, session: session, blocks: make([]journal.Block, nodes), written: make([]Checksum, nodes)}
 }
 
 // Observe is a journal.Observer.
 func (w *Writer) Observe(node int, event *journal.Event) {
 	block := &w.blocks[node]
-	if block.Add(event); block.Len() >= journal.BlockSize {
+	if block.Add(event.Signed(journal.Owner{Node: w.run.Planned.Nodes[node].Addr, Session: w.session})); block.Len() >= journal.BlockSize {
 		w.flush(node)
 	}
 }
@@ -31,19 +33,24 @@ func (w *Writer) Observe(node int, event *journal.Event) {
 // Err is the first write that failed. Nothing is written after it.
 func (w *Writer) Err() error { return w.err }
 
-// Close writes what is left.
+// Close writes what is left, and stores the checksums.
 func (w *Writer) Close() error {
 	for node := range w.blocks {
 		w.flush(node)
+		w.run.SetChecksum(w.run.Planned.Nodes[node].Name, w.written[node])
 	}
-	return w.err
+	if w.err != nil {
+		return w.err
+	}
+	return w.run.Save()
 }
 
 func (w *Writer) flush(node int) {
 	data := w.blocks[node].Take()
-	if !w.started[node] {
-		data, w.started[node] = append([]byte(journal.Header), data...), true
+	if w.written[node].Bytes == 0 {
+		data = append([]byte(journal.Header), data...)
 	}
+	_, _ = w.written[node].Write(data) // it cannot fail
 	if w.err == nil {
 		w.err = fileio.Append(w.run.JournalPath(w.run.Planned.Nodes[node].Name), data)
 	}

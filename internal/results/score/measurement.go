@@ -65,7 +65,11 @@ func MeasureObserving(ctx context.Context, run *record.Run, observe journal.Obse
 		}
 		tally.logs[node].gaps = append(tally.logs[node].gaps, run.Clock(node).Jumps()...)
 	}
-	return tally.Measurement(), nil
+	m := tally.Measurement()
+	if run.HasAnonymousJournals() {
+		return m, m.checkAgainstStored(run)
+	}
+	return m, nil
 }
 
 // Measurement settles the fate of every packet. It ends the tally, whose memory it takes over.

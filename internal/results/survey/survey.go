@@ -3,12 +3,13 @@
 package survey
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
+	"github.com/meshctl/meshctl/internal/base/jsonfile"
 	"github.com/meshctl/meshctl/internal/config/yamlfile"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
@@ -89,32 +90,54 @@ func parse(data []byte) (*Survey, error) {
 		return nil, fmt.Errorf("this survey has format %d, and this meshctl reads format %d; open it with a newer meshctl", header.Format, Format)
 	}
 	s := &Survey{}
-	if err := json.Unmarshal(data, s); err != nil {
-		return nil, fmt.Errorf("this is not a survey (%w); %s", err, remedy)
+	if err := jsonfile.Unmarshal(data, s); err != nil {
+		return nil, fmt.Errorf("this is not a survey: %w; correct that, or %s", err, remedy)
 	}
 	if s.Format < 1 || len(s.Nodes) == 0 || s.Links == nil {
 		return nil, errors.New("this is not a survey: it needs a format, nodes and links; " + remedy)
 	}
-	return s, s.validate()
+	return s, s.validate(data)
 }
 
-func (s *Survey) validate() error {
+// validate is given the survey's text, to say where a fault is.
+func (s *Survey) validate(data []byte) error {
 	known := map[mesh.Name]bool{}
-	for _, name := range s.Nodes {
+	for i, name := range s.Nodes {
 		if err := name.Validate(); err != nil {
-			return err
+			return jsonfile.FaultIn(data, "nodes", i, err.Error())
+		}
+		if known[name] {
+			return jsonfile.FaultIn(data, "nodes", i, fmt.Sprintf("the node %s is listed twice; remove one", name))
 		}
 		known[name] = true
 	}
-	for _, l := range slices.Concat(s.Links, s.Ceilings) {
-		switch {
-		case !known[l.From] || !known[l.To] || l.From == l.To:
-			return fmt.Errorf("the link from %q to %q does not join two of the survey's nodes; correct it or remove it", l.From, l.To)
-		case min(l.Unicast, l.Broadcast) < 0 || max(l.Unicast, l.Broadcast) > 1:
-			return fmt.Errorf("the link from %s to %s has a delivery that is missing or out of range; give it unicast and broadcast, each from 0 to 1", l.From, l.To)
-		case l.Signal < -200 || l.Signal > 50:
-			return fmt.Errorf("the link from %s to %s has a signal of %v; use dBm, or leave it out", l.From, l.To, l.Signal)
+	return cmp.Or(validateLinks(data, "links", s.Links, known), validateLinks(data, "ceilings", s.Ceilings, known))
+}
+
+func validateLinks(data []byte, key string, links []Link, known map[mesh.Name]bool) error {
+	places := map[[2]mesh.Name]int{}
+	for i, l := range links {
+		cause, direction := l.fault(known), [2]mesh.Name{l.From, l.To}
+		if first, twice := places[direction]; twice {
+			cause = fmt.Sprintf("the link from %s to %s is listed twice, first on line %d; keep one of the two", l.From, l.To, jsonfile.FaultIn(data, key, first, "").Line)
 		}
+		if cause != "" {
+			return jsonfile.FaultIn(data, key, i, cause)
+		}
+		places[direction] = i
 	}
 	return nil
+}
+
+func (l Link) fault(known map[mesh.Name]bool) string {
+	switch {
+	case !known[l.From] || !known[l.To] || l.From == l.To:
+		return fmt.Sprintf("the link from %q to %q does not join two of the survey's nodes; correct it or remove it", l.From, l.To)
+	case min(l.Unicast, l.Broadcast) < 0 || max(l.Unicast, l.Broadcast) > 1:
+		return fmt.Sprintf("the link from %s to %s has a delivery that is missing or out of range; give it unicast and broadcast, each from 0 to 1", l.From, l.To)
+	case l.Signal < -200 || l.Signal > 50:
+		return fmt.Sprintf("the link from %s to %s has a signal of %v; use dBm, or leave it out", l.From, l.To, l.Signal)
+	default:
+		return ""
+	}
 }

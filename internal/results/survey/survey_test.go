@@ -37,6 +37,28 @@ var badFiles = map[string]string{
 	`{"format": 1, "nodes": ["n1", "n2"], "links": [{"from": "n1", "to": "n2", "unicats": 1, "broadcast": 1}]}`:  `is missing`,
 }
 
+func TestAFaultInASurveyHasItsLine(t *testing.T) {
+	const there, back = `{"from": "a", "to": "b", "unicast": 1, "broadcast": 1}`, `{"from": "b", "to": "a", "unicast": 1, "broadcast": 1}`
+	file := func(links ...string) string {
+		return `{"format": 1, "nodes": ["a", "b"], "links": [` + "\n" + strings.Join(links, ",\n") + "]}"
+	}
+	if _, err := parse([]byte(file(there, back+`], "ceilings": [`+there))); err != nil {
+		t.Errorf("a direction may have a link and a ceiling: %v", err)
+	}
+	for text, want := range map[string]string{
+		file(there, back, there):                          "line 4, column 1: the link from a to b is listed twice, first on line 2",
+		file(there+`], "ceilings": [`+back, back):         "line 3, column 1: the link from b to a is listed twice, first on line 2",
+		file(there, `{"unicast": "90%"}`):                 `line 3, column 13: links[1].unicast is "90%", and should be a number`,
+		file(there, `["a", "b"]`):                         "line 3, column 1: links[1] is a list, and should be an object",
+		file(`{"counts": {"heard": 1.5}}`):                "links[0].counts.heard is 1.5, and should be a whole number",
+		`{"format": 1, "nodes": ["a", "a"], "links": []}`: "line 1, column 30: the node a is listed twice",
+	} {
+		if _, err := parse([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", text, err, want)
+		}
+	}
+}
+
 func TestABadFileSaysWhatIsWrong(t *testing.T) {
 	for text, want := range badFiles {
 		if _, err := parse([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {

@@ -83,6 +83,9 @@ func (l *Lab) Run(ctx context.Context, t *experiment.Experiment, starting func(*
 	if err := l.checkReady(ctx, t.Scenarios[0].Nodes); err != nil {
 		return nil, err
 	}
+	for _, warning := range append(t.Forecast(1).Warnings, experiment.KitWarnings(ctx, l.lab.Controller, t.Scenarios[0])...) {
+		l.lab.Controller.Logf("", "warning: %s", warning)
+	}
 	return t.Run(ctx, l.lab.Controller, func(_ int, run *record.Run) { starting(run) })
 }
 

@@ -30,7 +30,7 @@ func (w *watcher) scene(snapshot controller.Snapshot) *scene.Scene {
 	s := &scene.Scene{
 		World: snapshot.World, Scenario: snapshot.Scenario, Time: progress.Time,
 		Session: progress.Session, Phase: progress.Phase(), Recorded: progress.Record,
-		LeaseHolder: snapshot.LeaseHolder, Activity: snapshot.Activity, Log: w.entries(snapshot.Log),
+		LeaseHolder: snapshot.LeaseHolder, Activity: snapshot.Activity, Warning: snapshot.Warning, Log: w.entries(snapshot.Log),
 	}
 	s.State = s.Scenario.At(max(s.Time, 0))
 	if w.meters == nil || w.session != progress.Session {

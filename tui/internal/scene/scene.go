@@ -38,6 +38,8 @@ type Scene struct {
 	Findings []doctor.Finding
 	// LeaseHolder is another operator who holds the lab, and Activity what a slow operation is at.
 	LeaseHolder, Activity string
+	// Warning is a fault that threatens the run under way.
+	Warning string
 
 	index map[mesh.Addr]int
 }
