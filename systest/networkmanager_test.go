@@ -44,7 +44,6 @@ func freshCardImage(t *testing.T) image {
 		"etc/NetworkManager/conf.d/test.conf": "[main]\nauth-polkit=false\n[keyfile]\nunmanaged-devices=interface-name:eth0;interface-name:wlan2;interface-name:wlan3\n",
 		"etc/systemd/system/shell.service.d/a.conf": "[Unit]\nWants=dbus.service wpa_supplicant.service NetworkManager.service\nAfter=NetworkManager.service\n",
 
-		"etc/systemd/journald.conf":                     "[Journal]\nForwardToConsole=yes\n",
 		"etc/record-holders":                            recordHolders,
 		"etc/systemd/system/meshagent.service.d/a.conf": "[Service]\nExecStartPre=/etc/record-holders\n",
 	} {
@@ -68,6 +67,7 @@ func TestTakingTheRadioFromNetworkManager(t *testing.T) {
 	output(t, exec.Command("env", "DESTDIR="+root.dir, "sh", filepath.Join(c.dir, "n1", "install.sh")))
 	daemon(t, c.command("up"))
 	m := boot(t, root, consoleLog(t), 1)
+	m.showJournalOnFailure(t)
 	t.Log(m.do(t, "NetworkManager --version"))
 
 	state := func(t *testing.T, device string) string {

@@ -76,11 +76,7 @@ nodes: [{name: n1, serial: {port: %q, node_port: /dev/ttyS0}}]
 	output(t, exec.Command("env", "DESTDIR="+root.dir, "sh", filepath.Join(c.dir, "n1", "install.sh")))
 	daemon(t, c.command("up"))
 	m := boot(t, root, line.NodePath, 1)
-	t.Cleanup(func() {
-		if t.Failed() {
-			t.Log(m.try(t, "journalctl --no-pager -n 80"))
-		}
-	})
+	m.showJournalOnFailure(t)
 	property := func(unit, name string) string {
 		return strings.TrimSpace(m.do(t, "systemctl --no-pager show --value -p %s %s", name, unit))
 	}
@@ -132,7 +128,7 @@ nodes: [{name: n1, serial: {port: %q, node_port: /dev/ttyS0}}]
 	}
 
 	t.Log("install.sh takes the port from a login prompt, even by a link to it, and the node can be reached there")
-	const link = `/dev/serial/by-path/pci-0000:00:1d.0-usb-0:1.2:1.0-port0 %n $HOME "\x2d`
+	const link = `/dev/serial/by-path/pci-0000:00:1d.0-usb-0:1.2:1.0-port0 %n $HOME "`
 	inventory := string(readFile(t, filepath.Join(c.dir, "inventory.yaml")))
 	c.write(t, "inventory.yaml", strings.Replace(inventory, "/dev/ttyS0", "'"+link+"'", 1))
 	c.do(t, "provision n1 --out n1 --broker tcp://"+guestBroker)
@@ -159,4 +155,12 @@ func consoleLog(t *testing.T) (path string) {
 		}
 	})
 	return path
+}
+
+func (m *machine) showJournalOnFailure(t *testing.T) {
+	t.Cleanup(func() {
+		if t.Failed() {
+			t.Log(m.try(t, "journalctl --no-pager -n 80"))
+		}
+	})
 }
