@@ -193,11 +193,13 @@ flows: [{from: n1, to: n4, rate: 50/s, size: 160, two_way: true, stop: 19s}]}`
 func TestOneFailedFrameDoesNotBreakAChainOfLossyLinks(t *testing.T) {
 	t.Parallel()
 	const seeds = 8
-	var mean float64
-	for seed := range mesh.Seed(seeds) {
-		mean += network{plan: caseFile(t, "chain-70.yaml"), seed: seed + 1}.simulate(t).pdr() / seeds
-	}
-	if mean < 0.85 {
-		t.Errorf("delivered %.3f", mean)
+	for _, protocol := range protocols.Names() {
+		var mean float64
+		for seed := range mesh.Seed(seeds) {
+			mean += network{plan: caseFile(t, "chain-70.yaml"), protocol: protocol, seed: seed + 1}.simulate(t).pdr() / seeds
+		}
+		if mean < 0.85 {
+			t.Errorf("%s delivered %.3f", protocol, mean)
+		}
 	}
 }

@@ -162,10 +162,11 @@ func (r *Router) onLinkTimer(neighbour *Route) {
 		return
 	}
 	// Broadcasts get no retries, so a link that matters is asked before it is given up (section 6.10).
+	// Only without link-layer feedback is a weak one spared that, as silence is then the first word of a break.
 	matters := slices.ContainsFunc(r.routesThrough(neighbour), func(route *Route) bool {
 		return r.Now < route.wanted && (!route.Sourcing(r.Now) || !route.Through(neighbour.Destination).LastResort)
 	})
-	if matters && !l.asked() && !r.rules.Weak(neighbour.Destination) {
+	if matters && !l.asked() && (r.config.LinkFeedback || !r.rules.Weak(neighbour.Destination)) {
 		l.askedAt = r.Now
 		r.probe(neighbour)
 		return
