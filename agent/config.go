@@ -156,9 +156,9 @@ func (c *Config) readRadio(v yamlfile.Value) {
 		Channel: yamlfile.Read(fields.Get("channel"), 0, notation.Whole(1, 177)),
 		Country: strings.ToUpper(fields.Get("country").Text("")),
 		TxPower: yamlfile.Read(fields.Get("tx_power"), 0, notation.Number[mesh.Signal](0, scenario.MaxTxPower, "dbm")),
-		// The defaults are those of the default profile, 802.11g.
-		DataRate:      yamlfile.Read(fields.Get("data_rate"), 24, parseRate(scenario.AutoRate)),
-		BasicRate:     yamlfile.Read(fields.Get("basic_rate"), 6, parseRate()),
+		// A file that names no rates leaves them to the driver, so that a new agent cuts none of a kit's long links.
+		DataRate:      yamlfile.Read(fields.Get("data_rate"), scenario.AutoRate, parseRate(scenario.AutoRate)),
+		BasicRate:     yamlfile.Read(fields.Get("basic_rate"), 0, parseRate()),
 		AllRatesBasic: yamlfile.Read(fields.Get("all_rates_basic"), false, param.ParseBool),
 	}
 	for _, key := range map[wlan.Mode][]string{wlan.IBSS: {"ssid", "bssid", "channel"}, wlan.MeshPoint: {"ssid", "channel"}}[c.radio.Mode] {

@@ -30,7 +30,7 @@ func TestConfig(t *testing.T) {
 		t.Fatal(err)
 	}
 	if c.StateDir != "/etc/meshagent/state" || c.protocol != "aomdv" || c.parameters["max_paths"] != "2" || c.journalLimit != 8<<20 ||
-		c.radio.DataRate != 24 || c.radio.BasicRate != 6 || c.radio.Channel != 6 || c.radio.TxPower != 10 || c.serial.Path != "/dev/ttyS0" || c.broker != nil {
+		c.radio.DataRate != scenario.AutoRate || c.radio.BasicRate != 0 || c.radio.Channel != 6 || c.radio.TxPower != 10 || c.serial.Path != "/dev/ttyS0" || c.broker != nil {
 		t.Errorf("read %+v", c)
 	}
 }

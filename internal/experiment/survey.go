@@ -25,7 +25,7 @@ func Survey(ctx context.Context, c *controller.Controller, probes int, starting 
 		starting(round)
 		return playUnrecorded(ctx, c, round, observe)
 	}
-	links, err := survey.Take(ctx, survey.Kit{World: c.World, Idle: c.Idle, Play: play}, probes)
+	links, err := survey.Take(ctx, survey.Kit{World: c.World, Idle: c.Idle, Radios: c.Radios(c.Idle.Nodes), Play: play}, probes)
 	if err != nil {
 		return nil, err
 	}

@@ -74,7 +74,7 @@ func (i *Interface) Setup() scenario.RadioSetup {
 	radio := health.Radio{Driver: i.driver, Cell: i.wantedCell()}
 	setup := radio.LinuxDefaults()
 	if i.ratesRefused == nil {
-		setup.DataRate, setup.BroadcastRate = s.DataRate, s.BasicRate
+		setup.DataRate, setup.BroadcastRate = s.DataRate, cmp.Or(s.BasicRate, setup.BroadcastRate)
 	}
 	if _, chained := radio.RetryChain(); !chained {
 		setup.Attempts = cmp.Or(i.retryLimit, setup.Attempts)

@@ -32,7 +32,7 @@ type Settings struct {
 	Channel int
 	Country string      // "" leaves it as it is
 	TxPower mesh.Signal // unknown leaves it as it is
-	// DataRate is that of unicasts, and BasicRate that of broadcasts.
+	// DataRate is that of unicasts, and BasicRate that of broadcasts, or zero to leave that to Linux.
 	DataRate, BasicRate scenario.BitRate
 	// AllRatesBasic gives a mesh the basic rate set that an IBSS always gets: every rate of BasicRate's modulation, so that
 	// the data rate can change to any. Mesh points peer only if their sets are the same (mesh_matches_local).

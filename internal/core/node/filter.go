@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/meshctl/meshctl/internal/core/scenario"
@@ -11,7 +12,7 @@ import (
 const (
 	// missedAckDelay is about what Linux takes to report a frame whose retries ran out.
 	missedAckDelay = 5 * time.Millisecond
-	filterAttempts = 7 // 802.11's short retry limit
+	usualAttempts  = 7 // 802.11's short retry limit
 )
 
 // filter makes a desk of radios behave as the plan's topology. A broadcast is filtered
@@ -101,7 +102,7 @@ func (n *Node) passes(frame mesh.Frame) bool {
 	if reported {
 		chance *= in.Broadcast // of its ACK
 	}
-	for range filterAttempts {
+	for range cmp.Or(n.script.Filter.Attempts, usualAttempts) {
 		if chance.Happens(n.rand) {
 			return true
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/meshctl/meshctl/internal/core/routing"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/mesh/param"
 )
 
 func (w *bench) failLast(t mesh.Time) {
@@ -111,6 +112,16 @@ func TestAStoppedNodeIsDeafAndRestartsAsARebootedOne(t *testing.T) {
 		t.Errorf("while stopped it sent %d frames and dropped %v", len(w.frames), w.dropped())
 	}
 	if w.runTo(at(3)); !slices.Equal(w.restarted, []bool{false, true}) {
+		t.Errorf("Restarted was %v", w.restarted)
+	}
+}
+
+func TestANodeThatIsOffFromTheStartHasNoEarlierLife(t *testing.T) {
+	script := scriptFor(b, nil, scenario.Step{Kind: scenario.StopNode, Node: b}, scenario.Step{At: at(2), Kind: scenario.StartNode, Node: b},
+		scenario.Step{At: at(3), Kind: scenario.StopNode, Node: b}, scenario.Step{At: at(4), Kind: scenario.StartNode, Node: b})
+	script.Revision = param.LatestRevision
+	w := newBench(t, script, nil)
+	if w.runTo(at(5)); !slices.Equal(w.restarted, []bool{false, false, true}) {
 		t.Errorf("Restarted was %v", w.restarted)
 	}
 }

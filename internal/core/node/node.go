@@ -13,6 +13,7 @@ import (
 	"github.com/meshctl/meshctl/internal/core/routing/protocols"
 	"github.com/meshctl/meshctl/internal/core/scenario"
 	"github.com/meshctl/meshctl/internal/mesh"
+	"github.com/meshctl/meshctl/internal/mesh/param"
 )
 
 // World is what surrounds a node. Its methods copy what they keep, and call nothing on the node but Report.
@@ -48,15 +49,16 @@ type Node struct {
 	neighbours neighbours
 	hops       *hopack.Endpoint
 
-	script    Script
-	world     World
-	rand      *rand.Rand
-	nextTick  mesh.Time
-	timeline  timeline
-	traffic   traffic
-	probes    probeTrains
-	revision  uint64
-	deliverIP func(packet []byte)
+	script     Script
+	world      World
+	rand       *rand.Rand
+	nextTick   mesh.Time
+	timeline   timeline
+	traffic    traffic
+	probes     probeTrains
+	revision   uint64
+	remembered bool // its peers may hold routes through an earlier life of it
+	deliverIP  func(packet []byte)
 
 	// Scratch space, so that forwarding allocates nothing.
 	event  journal.Event
@@ -73,13 +75,14 @@ func StartWith(stack *protocols.Stack, script Script, world World, now mesh.Time
 	s := script.Scenario
 	n := &Node{
 		script: script, world: world, stack: stack,
-		rand:     script.Seed.For(script.Self.String()).Rand(),
-		now:      now,
-		nextTick: (now/mesh.Time(tickInterval) + 1) * mesh.Time(tickInterval),
-		timeline: timeline{planned: s.Steps, end: s.End},
-		traffic:  newTraffic(script, now),
-		filter:   newFilter(script.Filter),
-		busy:     true,
+		rand:       script.Seed.For(script.Self.String()).Rand(),
+		now:        now,
+		nextTick:   (now/mesh.Time(tickInterval) + 1) * mesh.Time(tickInterval),
+		timeline:   timeline{planned: s.Steps, end: s.End},
+		traffic:    newTraffic(script, now),
+		filter:     newFilter(script.Filter),
+		busy:       true,
+		remembered: restarted || script.Revision == param.FirstRevision,
 	}
 	n.resetHops()
 	n.log(journal.Event{Kind: journal.Began})

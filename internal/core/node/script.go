@@ -50,6 +50,8 @@ type Filter struct {
 	// Closed blocks every peer that Changes has not opened.
 	Closed  bool           `json:"closed,omitzero"`
 	Changes []FilterChange `json:"changes,omitempty"` // in order of time
+	// Attempts is the most that the node's radio makes at a frame, or zero if that is unknown.
+	Attempts uint8 `json:"attempts,omitzero"`
 }
 
 // FilterChange sets the quality of the link to one peer.

@@ -69,11 +69,12 @@ func (n *Node) take(step scenario.Step) {
 	case step.Kind == scenario.Finish:
 		n.timeline.end = step.At
 	case mine && step.Kind == scenario.StopNode && !n.Stopped():
+		n.remembered = n.remembered || step.At > 0
 		n.halt()
 		n.log(journal.Event{Kind: journal.Stopped})
 	case mine && step.Kind == scenario.StartNode && n.Stopped():
 		n.log(journal.Event{Kind: journal.Started})
-		n.boot(true)
+		n.boot(n.remembered)
 	case mine && step.Kind == scenario.Probe:
 		n.addProbe(step)
 	}

@@ -62,7 +62,9 @@ func (c *Controller) distribute(s *scenario.Scenario, seed mesh.Seed, members []
 		}
 	}
 	for i, script := range scripts {
-		script.Outdated = outdated
+		if script.Outdated = outdated; script.Filter != nil {
+			script.Filter.Attempts = c.Client.Peer(s.Nodes[i].Name).Status.Radio.Attempts
+		}
 		if d.scripts[s.Nodes[i].Name], err = pack(script, c.revision(s.Nodes[i].Name)); err != nil {
 			return nil, err
 		}

@@ -15,6 +15,7 @@ import (
 	"github.com/meshctl/meshctl/internal/base/fileio"
 	"github.com/meshctl/meshctl/internal/base/version"
 	"github.com/meshctl/meshctl/internal/core/scenario"
+	"github.com/meshctl/meshctl/internal/mesh/param"
 )
 
 // Input is a file that a run was made from.
@@ -58,6 +59,7 @@ func create(dir string, manifest Manifest, planned *scenario.Scenario, inputs []
 		return nil, fmt.Errorf("cannot make the run's folder: %w", err)
 	}
 	manifest.Format, manifest.Created, manifest.Meshctl = Format, time.Now(), version.String()
+	manifest.Revision = param.LatestRevision
 	run := &Run{Manifest: manifest, Dir: dir, Planned: planned}
 	if err := run.furnish(inputs); err != nil {
 		return nil, errors.Join(fmt.Errorf("cannot write the run's folder: %w", err), os.RemoveAll(dir))

@@ -20,5 +20,8 @@ func (r *Run) Kit() sim.Kit {
 			kit.Lacking[n.Name] = mesh.Feedback{Acks: n.Detector == mesh.ByHello}
 		}
 	}
+	if r.Revision == param.FirstRevision && r.Planned != nil {
+		kit.Outdated = r.Planned.Nodes.Names()
+	}
 	return kit
 }

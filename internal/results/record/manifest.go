@@ -42,6 +42,8 @@ type Manifest struct {
 
 	// Parameters are all that the protocol ran with, defaults included.
 	Parameters param.Values `json:"parameters,omitempty"`
+	// Revision is that of the meshctl which made the run.
+	Revision param.Revision `json:"revision,omitzero"`
 	// Seed is for the nodes' and the air's own draws.
 	Seed mesh.Seed `json:"seed"`
 	// Filtered is set when the nodes, not the air, enforced the topology and the steps.

@@ -55,5 +55,7 @@ func (k Kit) adapt(script *node.Script, name mesh.Name) {
 	script.Withheld = script.Withheld.With(k.Lacking[name])
 	if slices.Contains(k.Outdated, name) {
 		script.Revision = param.FirstRevision
+	} else if script.Filter != nil {
+		script.Filter.Attempts = k.Radios[name].Attempts
 	}
 }

@@ -229,8 +229,8 @@ func (sc *script) noteLosses(d *draft) {
 		sc.notes.List(what, slices.Compact(sc.remarks[what]))
 	}
 	sc.noteMobility()
-	if slices.ContainsFunc(d.switches, func(s radioSwitch) bool { return s.on }) {
-		sc.warnings.Addf("in the AODV family a node that is switched on waits for delete_period before it relays or searches, as RFC 3561 asks; to shorten the wait, run with --set delete_period=1s")
+	if restarts(d.switches) {
+		sc.warnings.Addf("in the AODV family a node that comes back on waits for reboot_wait (15 s) before it relays or searches, as RFC 3561 asks")
 	}
 	sc.noteUnknown()
 }

@@ -32,7 +32,7 @@ func motion(s *scenario.Scenario) string {
 const placed = "$node_(0) set X_ 20\n$node_(0) set Y_ 30\n"
 
 func TestMobility(t *testing.T) {
-	const flat, restart = "left out heights", "delete_period"
+	const flat, restart = "left out heights", "reboot_wait"
 	for name, c := range map[string]struct {
 		file, want string
 		notes      []string

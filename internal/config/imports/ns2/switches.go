@@ -97,3 +97,10 @@ func (sc *script) changes(end mesh.Time) (changes []radioSwitch) {
 	}
 	return changes
 }
+
+// restarts reports whether a node that has been running goes off and on again.
+func restarts(switches []radioSwitch) bool {
+	return slices.ContainsFunc(switches, func(off radioSwitch) bool {
+		return !off.on && off.at > 0 && slices.ContainsFunc(switches, func(on radioSwitch) bool { return on.on && on.node == off.node && on.at >= off.at })
+	})
+}

@@ -2,7 +2,6 @@ package ondemand
 
 import (
 	"cmp"
-	"slices"
 	"time"
 
 	"github.com/meshctl/meshctl/internal/core/routing"
@@ -162,11 +161,13 @@ func (r *Router) onLinkTimer(neighbour *Route) {
 		return
 	}
 	// Broadcasts get no retries, so a link that matters is asked before it is given up (section 6.10).
-	// Only without link-layer feedback is a weak one spared that, as silence is then the first word of a break.
-	matters := slices.ContainsFunc(r.routesThrough(neighbour), func(route *Route) bool {
-		return r.Now < route.wanted && (!route.Sourcing(r.Now) || !route.Through(neighbour.Destination).LastResort)
-	})
-	if matters && !l.asked() && (r.config.LinkFeedback || !r.rules.Weak(neighbour.Destination)) {
+	// A weak one is asked only if data still has no better way.
+	matters, inUse := false, false
+	for _, route := range r.routesThrough(neighbour) {
+		matters = matters || r.Now < route.wanted && (!route.Sourcing(r.Now) || !route.Through(neighbour.Destination).LastResort)
+		inUse = inUse || route.Carrying(r.Now) && route.Paths[0].NextHop == neighbour.Destination
+	}
+	if matters && !l.asked() && (inUse || !r.rules.Weak(neighbour.Destination)) {
 		l.askedAt = r.Now
 		r.probe(neighbour)
 		return
