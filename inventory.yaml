@@ -12,6 +12,6 @@ nodes:                          # positions are in metres; a plan may bring its 
   - {name: n5, address: 10.77.0.5, position: [210, 40]}
   - {name: n6, address: 10.77.0.6, position: [210, -40]}
 
-# To practise finding a fault, spoil a link behind the plan's back:
+# To practise finding a fault, degrade a link behind the plan's back:
 # faults:
 #   - {link: [n2, n4], delivery: 0.2}

@@ -45,7 +45,7 @@ func (i *Interface) explain(err error) health.Problem {
 		return health.Fatal(health.Blocked, fmt.Sprintf("%s is blocked by rfkill, in hardware", name), "turn on the radio's switch")
 	case errors.Is(err, unix.ERFKILL):
 		return health.Fatal(health.Blocked, fmt.Sprintf("%s is blocked by rfkill", name),
-			"run `rfkill unblock wifi` on the node, and on a Raspberry Pi set its Wi-Fi country")
+			"run `rfkill unblock wifi` on the node (with NetworkManager, `nmcli radio wifi on`), and on a Raspberry Pi set its Wi-Fi country")
 	case errors.Is(err, fs.ErrPermission):
 		return health.Fatal(health.RadioFailed, fmt.Sprintf("the agent may not set up %s", name), "run it as root")
 	case managed:

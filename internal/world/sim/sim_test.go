@@ -50,9 +50,9 @@ func events(t *testing.T, config sim.Config, kind journal.Kind) (found []journal
 }
 
 func TestStepsBreakAChainWhetherTheAirOrTheFiltersTakeThem(t *testing.T) {
-	for breaks, mends := range map[scenario.StepKind]scenario.StepKind{scenario.Cut: scenario.Restore, scenario.StopNode: scenario.StartNode} {
+	for breaks, restores := range map[scenario.StepKind]scenario.StepKind{scenario.Cut: scenario.Restore, scenario.StopNode: scenario.StartNode} {
 		for _, filtered := range []bool{false, true} {
-			s := chain(scenario.Step{At: 5 * second, Kind: breaks, Node: 2, Peer: 3}, scenario.Step{At: 6 * second, Kind: mends, Node: 2, Peer: 3})
+			s := chain(scenario.Step{At: 5 * second, Kind: breaks, Node: 2, Peer: 3}, scenario.Step{At: 6 * second, Kind: restores, Node: 2, Peer: 3})
 			var before, during, after int
 			for _, event := range events(t, sim.Config{Scenario: s, Kit: sim.Kit{Filtered: filtered}}, journal.Delivered) {
 				switch {
