@@ -92,9 +92,9 @@ func (f *follower) show(s controller.Snapshot) {
 }
 
 func (f *follower) showWarning(now mesh.Time, warning string) {
-	switch {
-	case warning == f.warning:
-	case warning == "":
+	switch warning {
+	case f.warning:
+	case "":
 		f.progress.sayf("%6.1fs  the run is being stored again", now.Seconds())
 	default:
 		f.progress.sayf("%6.1fs  Warning: %s", now.Seconds(), warning)

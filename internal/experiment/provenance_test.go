@@ -79,51 +79,60 @@ func measureWith(t *testing.T, run *record.Run, journals map[mesh.Name][]byte) (
 	return score.Measure(must(record.Open(run.Dir)))
 }
 
-func TestAJournalOfAnotherNodeOrRunIsRefused(t *testing.T) {
-	for _, anonymous := range []bool{false, true} {
-		runs := simulatedSeries(t, "aodv", "aomdv", "dsdv")
-		if anonymous {
-			for _, run := range runs {
-				anonymise(t, run)
-			}
-		}
-		isRefused := func(run *record.Run, journals map[mesh.Name][]byte) bool {
-			_, err := measureWith(t, run, journals)
-			_, foreign := errors.AsType[record.ForeignError](err)
-			return foreign
-		}
-		refuses := func(run *record.Run, what string, journals map[mesh.Name][]byte) {
-			if !isRefused(run, journals) {
-				t.Errorf("anonymous %v: %s, seed %d, is taken with %s", anonymous, run.Protocol, run.Seed, what)
-			}
-		}
-		var tried, taken int
+// withAndWithoutOwners tries a series as it is stored, and then as the first release would have stored it.
+func withAndWithoutOwners(t *testing.T, test func(t *testing.T, runs []*record.Run)) {
+	runs := simulatedSeries(t, "aodv", "aomdv", "dsdv")
+	t.Run("with owners", func(t *testing.T) { test(t, runs) })
+	for _, run := range runs {
+		anonymise(t, run)
+	}
+	t.Run("anonymous", func(t *testing.T) { test(t, runs) })
+}
+
+func isRefused(t *testing.T, run *record.Run, journals map[mesh.Name][]byte) bool {
+	_, err := measureWith(t, run, journals)
+	_, foreign := errors.AsType[record.ForeignError](err)
+	return foreign
+}
+
+func TestAJournalOfAnotherNodeIsRefused(t *testing.T) {
+	withAndWithoutOwners(t, func(t *testing.T, runs []*record.Run) {
 		for _, run := range runs {
-			for _, a := range run.Planned.Nodes.Names() {
-				for _, b := range run.Planned.Nodes.Names() {
-					if a != b {
-						refuses(run, fmt.Sprint(b, " copied to ", a), map[mesh.Name][]byte{a: journalOf(run, b)})
-						refuses(run, fmt.Sprint(b, " swapped with ", a), map[mesh.Name][]byte{a: journalOf(run, b), b: journalOf(run, a)})
+			names := run.Planned.Nodes.Names()
+			for _, a := range names {
+				for _, b := range names {
+					copied := map[mesh.Name][]byte{a: journalOf(run, b)}
+					swapped := map[mesh.Name][]byte{a: journalOf(run, b), b: journalOf(run, a)}
+					if isRefused(t, run, copied) != (a != b) || isRefused(t, run, swapped) != (a != b) {
+						t.Errorf("%s, seed %d, is misjudged with the journal of %s as that of %s", run.Protocol, run.Seed, b, a)
 					}
 				}
 			}
+		}
+	})
+}
+
+func TestAJournalOfAnotherRunIsRefused(t *testing.T) {
+	withAndWithoutOwners(t, func(t *testing.T, runs []*record.Run) {
+		var taken []string
+		for _, run := range runs {
 			for _, other := range slices.DeleteFunc(slices.Clone(runs), func(r *record.Run) bool { return r == run }) {
 				all := map[mesh.Name][]byte{}
 				for _, node := range run.Planned.Nodes.Names() {
-					all[node] = journalOf(other, node)
-					if one := map[mesh.Name][]byte{node: all[node]}; !anonymous || other.Protocol != run.Protocol {
-						refuses(run, fmt.Sprint(node, " of ", other.ID), one)
-					} else if tried++; !isRefused(run, one) {
-						taken++
+					if all[node] = journalOf(other, node); !isRefused(t, run, map[mesh.Name][]byte{node: all[node]}) {
+						taken = append(taken, fmt.Sprintf("%s of %s in %s", node, other.ID, run.ID))
 					}
 				}
-				refuses(run, fmt.Sprint("all of ", other.ID), all)
+				if !isRefused(t, run, all) {
+					t.Errorf("%s takes all the journals of %s", run.ID, other.ID)
+				}
 			}
 		}
-		if taken > tried/8 { // by chance, what a bystander did under another seed can fit this run too
-			t.Errorf("%d of %d anonymous journals of another seed were taken", taken, tried)
+		// Of these 120, an anonymous bystander's may by chance fit another seed's run too.
+		if anonymous := runs[0].Checksums == nil; len(taken) > 3 || len(taken) > 0 && !anonymous {
+			t.Errorf("taken: %q", taken)
 		}
-	}
+	})
 }
 
 func TestAJournalThatIsTornOrDamagedIsAGap(t *testing.T) {

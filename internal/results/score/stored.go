@@ -54,7 +54,7 @@ func (m *Measurement) checkAgainstStored(run *record.Run) error {
 func storedResult(run *record.Run) (result Result, path string) {
 	for _, dir := range []string{run.Dir, filepath.Join(run.Dir, "..")} {
 		stored, err := record.Attached[Result](&record.Run{Dir: dir}, ResultFile)
-		all := append(stored.Runs, stored)
+		all := append([]Result{stored}, stored.Runs...)
 		if i := slices.IndexFunc(all, func(r Result) bool { return r.ID == run.ID }); err == nil && i >= 0 {
 			return all[i], filepath.Join(dir, ResultFile)
 		}
