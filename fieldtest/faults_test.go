@@ -22,7 +22,10 @@ import (
 	"github.com/meshctl/meshctl/internal/testenv"
 )
 
-func (b *bench) nodeJournals() []string { return b.glob("meshctl-*/kit-*/nodes/*/journals/*") }
+// nodeJournals are those that the nodes hold of a run.
+func (b *bench) nodeJournals(run *record.Run) []string {
+	return b.glob("meshctl-*/kit-*/nodes/*/journals/" + run.Session + ".journal")
+}
 
 // limitFiles makes every write past size fail in one process, as on a full disk.
 func (b *bench) limitFiles(pid int, size uint64) {
@@ -72,9 +75,9 @@ func TestTheControllerIsKilled(t *testing.T) {
 	b := newBench(t, chainKit, chainPlan(8))
 	b.up()
 	run := b.start(runPlan)
-	b.underWay()
+	started := b.underWay()
 	run.kill()
-	if b.start("show last --json").ends(exitLab).outcome(); len(b.nodeJournals()) != 3 {
+	if b.start("show last --json").ends(exitLab).outcome(); len(b.nodeJournals(started)) != 3 {
 		t.Fatal("a node let go of a journal that the controller did not have")
 	}
 
@@ -85,7 +88,7 @@ func TestTheControllerIsKilled(t *testing.T) {
 		if b.expectWhole(again, 8); again.Metrics[scenario.Delivered] != whole.Metrics[scenario.Delivered] {
 			t.Fatalf("collecting again gives %v, not %v", again.Metrics, whole.Metrics)
 		}
-		return len(b.nodeJournals()) == 0
+		return len(b.nodeJournals(started)) == 0
 	})
 }
 
@@ -97,8 +100,8 @@ func TestTheControllersDiskFillsAndCollectingResumes(t *testing.T) {
 	started := b.underWay()
 	b.limitFiles(run.cmd.Process.Pid, 5000) // in the middle of a block of each journal
 	run.ends(exitLab).complains("meshctl collect")
-	if info, err := os.Stat(started.JournalPath("n1")); err != nil || info.Size() != 5000 || len(b.nodeJournals()) != 3 {
-		t.Fatalf("want part of a journal here and all of them on the nodes; got %v, %v and %v", info, err, b.nodeJournals())
+	if info, err := os.Stat(started.JournalPath("n1")); err != nil || info.Size() != 5000 || len(b.nodeJournals(started)) != 3 {
+		t.Fatalf("want part of a journal here and all of them on the nodes; got %v, %v and %v", info, err, b.nodeJournals(started))
 	}
 	b.expectWhole(b.start("collect last --json").ends(exitPassed).outcome(), 12)
 }

@@ -266,7 +266,7 @@ func (b *bench) underWay() *record.Run {
 		if fetched, _ := os.ReadDir(run.JournalsDir()); len(fetched) == 0 {
 			return false
 		}
-		journals := b.glob("meshctl-*/kit-*/nodes/*/journals/" + run.Session + ".journal")
+		journals := b.nodeJournals(run)
 		return len(journals) == len(run.Planned.Nodes) && !slices.ContainsFunc(journals, func(path string) bool { return !hasTicked(path) })
 	})
 	return run

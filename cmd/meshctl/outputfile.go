@@ -2,9 +2,7 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"os"
-	"path/filepath"
 
 	"github.com/meshctl/meshctl/internal/base/fileio"
 )
@@ -14,7 +12,8 @@ import (
 type outputFile struct {
 	path   string
 	file   *os.File
-	failed error // the first fault of the file itself
+	draft  *fileio.Draft // nil if the file is written through
+	failed error         // the first fault of the file itself
 }
 
 func (o *outputFile) Write(data []byte) (n int, _ error) {
@@ -30,8 +29,8 @@ func (o *outputFile) Write(data []byte) (n int, _ error) {
 func (o *outputFile) open() (err error) {
 	if info, statErr := os.Lstat(o.path); statErr == nil && !info.Mode().IsRegular() {
 		o.file, err = os.OpenFile(o.path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o644)
-	} else {
-		o.file, err = os.CreateTemp(filepath.Dir(o.path), "."+filepath.Base(o.path)+".*")
+	} else if o.draft, err = fileio.NewDraft(o.path, 0o644); err == nil {
+		o.file = o.draft.File
 	}
 	return err
 }
@@ -44,17 +43,14 @@ func (o *outputFile) finish(writer error) error {
 	if o.file == nil {
 		return writer
 	}
-	draft := o.file.Name()
-	if draft == o.path {
+	if o.draft == nil {
 		o.failed = cmp.Or(o.failed, o.file.Close())
 		return cmp.Or(writer, o.failed)
 	}
-	defer os.Remove(draft)
+	defer o.draft.Discard()
 	if writer != nil {
-		return errors.Join(writer, o.file.Close())
+		return writer
 	}
-	if o.failed = errors.Join(o.file.Chmod(0o644), o.file.Sync(), o.file.Close()); o.failed == nil {
-		o.failed = cmp.Or(os.Rename(draft, o.path), fileio.Sync(filepath.Dir(o.path)))
-	}
+	o.failed = o.draft.Commit()
 	return o.failed
 }

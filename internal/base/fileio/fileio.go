@@ -13,29 +13,62 @@ import (
 
 // Replace puts data at path in one step, and returns once it is on the disk.
 func Replace(path string, data []byte, mode fs.FileMode) error {
-	if err := swap(path, data, mode, (*os.File).Sync); err != nil {
-		return err
-	}
-	return Sync(filepath.Dir(path))
+	return writeDraft(path, data, mode, (*Draft).Commit)
 }
 
 // Swap is Replace without the wait, for data that can be made again after a power cut.
 func Swap(path string, data []byte, mode fs.FileMode) error {
-	return swap(path, data, mode, func(*os.File) error { return nil })
+	return writeDraft(path, data, mode, (*Draft).rename)
 }
 
-func swap(path string, data []byte, mode fs.FileMode, settle func(*os.File) error) error {
-	draft, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*")
+func writeDraft(path string, data []byte, mode fs.FileMode, finish func(*Draft) error) error {
+	draft, err := NewDraft(path, mode)
 	if err != nil {
 		return err
 	}
-	defer os.Remove(draft.Name())
-	_, err = draft.Write(data)
-	if err := errors.Join(err, draft.Chmod(mode), settle(draft), draft.Close()); err != nil {
+	defer draft.Discard()
+	if _, err := draft.Write(data); err != nil {
 		return err
 	}
-	return os.Rename(draft.Name(), path)
+	return finish(draft)
 }
+
+// Draft is a file that is written beside its path, and takes the path's place once it is whole.
+type Draft struct {
+	*os.File
+	path string
+	mode fs.FileMode
+}
+
+// NewDraft leaves path alone until Commit. The caller defers Discard.
+func NewDraft(path string, mode fs.FileMode) (*Draft, error) {
+	file, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*")
+	if err != nil {
+		return nil, err
+	}
+	return &Draft{File: file, path: path, mode: mode}, nil
+}
+
+// Commit returns once the draft is on the disk, at its path.
+func (d *Draft) Commit() error {
+	if err := d.Sync(); err != nil {
+		return err
+	}
+	if err := d.rename(); err != nil {
+		return err
+	}
+	return Sync(filepath.Dir(d.path))
+}
+
+func (d *Draft) rename() error {
+	if err := errors.Join(d.Chmod(d.mode), d.Close()); err != nil {
+		return err
+	}
+	return os.Rename(d.Name(), d.path)
+}
+
+// Discard removes a draft that was not committed.
+func (d *Draft) Discard() { _, _ = d.Close(), os.Remove(d.Name()) } // both fail after Commit
 
 // Sync returns once the file or folder at path is on the disk.
 func Sync(path string) error {

@@ -197,11 +197,16 @@ func (c *Controller) abandon(d *distribution, s *session) {
 		if err := tell(ctx, c, name, control.Amend, finish); err != nil || name == control.AirName {
 			return err
 		}
-		piece, err := control.Call(ctx, c.Client, name, control.Fetch, control.Place{Session: s.id, Offset: -1})
-		if err != nil {
-			return err
+		for { // the node closes its journal only when the session's start has come
+			piece, err := control.Call(ctx, c.Client, name, control.Fetch, control.Place{Session: s.id, Offset: -1})
+			if err != nil {
+				return err
+			} else if !piece.Growing {
+				return tell(ctx, c, name, control.Release, control.Place{Session: s.id, Offset: piece.Size})
+			} else if err := sleep(ctx, pollInterval); err != nil {
+				return err
+			}
 		}
-		return tell(ctx, c, name, control.Release, control.Place{Session: s.id, Offset: piece.Size})
 	})
 	c.setCurrent(nil)
 }
