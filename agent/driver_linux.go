@@ -30,6 +30,16 @@ func (r *radio) Tune(tuning scenario.Tuning) {
 	r.applyTuning()
 }
 
+// Transmissions makes radio a nodehost.Driver.
+func (r *radio) Transmissions() map[mesh.Addr]mesh.Transmissions {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.iface == nil {
+		return nil
+	}
+	return r.iface.Transmissions()
+}
+
 // applyTuning needs the lock.
 func (r *radio) applyTuning() {
 	if r.iface == nil {

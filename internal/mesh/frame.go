@@ -50,6 +50,17 @@ type Report struct {
 	Attempts uint8 // transmissions, the first included; 0 if the radio does not say
 }
 
+// Transmissions counts the unicasts to one neighbour.
+type Transmissions struct{ Acked, Attempts uint32 }
+
+// Since returns what was counted after an earlier reading, or nothing if the counts have begun anew.
+func (t Transmissions) Since(earlier Transmissions) Transmissions {
+	if t.Acked < earlier.Acked || t.Attempts < earlier.Attempts {
+		return Transmissions{}
+	}
+	return Transmissions{Acked: t.Acked - earlier.Acked, Attempts: t.Attempts - earlier.Attempts}
+}
+
 // Signal is received power (RSSI) in dBm. The zero Signal is unknown: no radio
 // receives a whole milliwatt from a neighbour.
 type Signal float32

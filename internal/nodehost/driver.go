@@ -18,6 +18,8 @@ type Driver interface {
 	Begin(countAttempts bool)
 	// Tune changes the radio. The zero Tuning puts it back.
 	Tune(scenario.Tuning)
+	// Transmissions are the driver's running counts for each neighbour.
+	Transmissions() map[mesh.Addr]mesh.Transmissions
 }
 
 // sessionChanged wakes keepTuned.

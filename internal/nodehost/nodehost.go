@@ -72,7 +72,9 @@ type Host struct {
 	alarm    *time.Timer
 	changed  chan struct{} // the session
 
-	latestProbes health.ProbeRequest // only commands use it, and they run one at a time
+	// Only commands use these, and they run one at a time.
+	latestProbes health.ProbeRequest
+	beforeProbes map[mesh.Addr]mesh.Transmissions // as the latest round began
 
 	mu      sync.Mutex
 	session *control.Session

@@ -21,6 +21,9 @@ func (h *Host) startProbes(request health.ProbeRequest) (control.None, error) {
 	case request.Count < 0 || request.Count > health.MaxProbes/max(len(request.To), 1) || request.Over < 0 || request.Over > longestProbing:
 		return control.None{}, fmt.Errorf("it sends at most %d link probes, within %v", health.MaxProbes, longestProbing)
 	}
+	if request.Round != h.latestProbes.Round {
+		h.beforeProbes = h.transmissions()
+	}
 	h.mu.Lock()
 	defer h.unlock()
 	err := h.prober.Start(h.proberNow(), node.ProbeRound(request.Round), request.To, request.Count, request.Over)
@@ -48,14 +51,28 @@ func (h *Host) sendDueProbes() {
 	}
 }
 
+// transmissions must be called without the lock.
+func (h *Host) transmissions() map[mesh.Addr]mesh.Transmissions {
+	if h.config.Driver == nil {
+		return nil
+	}
+	return h.config.Driver.Transmissions()
+}
+
+// probeTallies takes the attempts from the reports on the probes. A physical radio's reports have none, so it falls back on
+// the driver's counts since the round began, which include any other traffic.
 func (h *Host) probeTallies(round control.Token) (heard []health.Tally, _ error) {
+	counted := h.transmissions()
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	for from, tally := range h.prober.Tallies(node.ProbeRound(round)) {
-		counts := health.Tally{From: from, Broadcasts: int(tally.Heard), Unicasts: int(tally.Received)}
-		counts.Signal = mesh.Signal(math.Round(float64(tally.Signal)))
-		if tally.Attempts > 0 {
-			counts.Acked, counts.Attempts = int(tally.Acked), int(tally.Attempts)
+	for peer, tally := range h.prober.Tallies(node.ProbeRound(round)) {
+		made := mesh.Transmissions{Acked: tally.Acked, Attempts: tally.Attempts}
+		if reported := tally.Acked+tally.Failed > 0; reported && made.Attempts == 0 && round == h.latestProbes.Round {
+			made = counted[peer].Since(h.beforeProbes[peer])
+		}
+		counts := health.Tally{From: peer, Broadcasts: int(tally.Heard), Unicasts: int(tally.Received)}
+		if counts.Signal = mesh.Signal(math.Round(float64(tally.Signal))); made.Attempts > 0 {
+			counts.Acked, counts.Attempts = int(made.Acked), int(made.Attempts)
 		}
 		heard = append(heard, counts)
 	}

@@ -3,6 +3,8 @@ package wlan
 import (
 	"math"
 
+	"github.com/mdlayher/wifi"
+
 	"github.com/meshctl/meshctl/internal/mesh"
 )
 
@@ -48,4 +50,12 @@ func (c *AttemptCounter) Take(to mesh.Addr) uint8 {
 	attempts := min(c.owed[station], math.MaxUint8)
 	c.owed[station] -= attempts
 	return uint8(attempts)
+}
+
+// Transmissions returns the kernel's counts for each neighbour. A driver that counts no retries shows one attempt for each frame.
+func (i *Interface) Transmissions() map[mesh.Addr]mesh.Transmissions {
+	return byNeighbour(&i.neighbours, i.stations(), func(s *wifi.StationInfo) (mesh.Transmissions, bool) {
+		frames := uint32(s.TransmittedPackets)
+		return mesh.Transmissions{Acked: frames - uint32(s.TransmitFailed), Attempts: frames + uint32(s.TransmitRetries)}, true
+	})
 }

@@ -39,7 +39,7 @@ type neighbour struct {
 	entered time.Time // in the kernel's table
 }
 
-// Follow keeps track of the neighbours in subnet that send to the given UDP ports, until ctx ends. If the
+// Follow keeps track of the neighbours in subnet that broadcast, or send to the given UDP ports, until ctx ends. If the
 // interface gives each one's RSSI, it hands them to heard several times a second.
 //
 // It also answers the kernel's ARP for them in advance. A frame that waits for ARP is never reported on, so a dead
@@ -122,35 +122,46 @@ func (n *neighbours) learn(addr mesh.Addr, station mac) bool {
 }
 
 func (n *neighbours) signals(stations []*wifi.StationInfo) map[mesh.Addr]mesh.Signal {
-	byMAC := map[mac]mesh.Signal{}
+	return byNeighbour(n, stations, func(s *wifi.StationInfo) (mesh.Signal, bool) {
+		return mesh.Signal(s.Signal), s.Signal < 0 && s.Inactive < staleSignal
+	})
+}
+
+// byNeighbour reads one figure from each station that has it, and whose address is known.
+func byNeighbour[T any](n *neighbours, stations []*wifi.StationInfo, read func(*wifi.StationInfo) (T, bool)) map[mesh.Addr]T {
+	byMAC := map[mac]T{}
 	for _, s := range stations {
-		if len(s.HardwareAddr) == len(mac{}) && s.Signal < 0 && s.Inactive < staleSignal {
-			byMAC[mac(s.HardwareAddr)] = mesh.Signal(s.Signal)
+		if figure, ok := read(s); ok && len(s.HardwareAddr) == len(mac{}) {
+			byMAC[mac(s.HardwareAddr)] = figure
 		}
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	signals := make(map[mesh.Addr]mesh.Signal, len(byMAC))
+	figures := make(map[mesh.Addr]T, len(byMAC))
 	for addr, known := range n.known {
-		if signal, ok := byMAC[known.mac]; ok {
-			signals[addr] = signal
+		if figure, ok := byMAC[known.mac]; ok {
+			figures[addr] = figure
 		}
 	}
-	return signals
+	return figures
 }
 
 const ipHeader = 20
 
-// openTap returns a packet socket, with a classic BPF filter, that yields the IP header of each datagram that arrives for one of the ports.
+// openTap returns a packet socket, with a classic BPF filter, that yields the IP header of each datagram that arrives for one of
+// the ports, and of each broadcast one: a survey's probes go to the port of data, and may be all that a neighbour has sent.
 func openTap(index int, ports []mesh.Port) (*os.File, error) {
 	const (
 		loadByte, loadHalf = unix.BPF_LD | unix.BPF_B | unix.BPF_ABS, unix.BPF_LD | unix.BPF_H | unix.BPF_ABS
 		ifEqual, answer    = unix.BPF_JMP | unix.BPF_JEQ | unix.BPF_K, unix.BPF_RET | unix.BPF_K
 		protocolAt, portAt = 9, ipHeader + 2
+		packetTypeAt       = 1<<32 - 0x1000 + 4 // SKF_AD_OFF + SKF_AD_PKTTYPE
 	)
 	filter := []unix.SockFilter{
 		{Code: loadByte, K: protocolAt},
-		{Code: ifEqual, K: unix.IPPROTO_UDP, Jf: uint8(len(ports) + 1)},
+		{Code: ifEqual, K: unix.IPPROTO_UDP, Jf: uint8(len(ports) + 3)},
+		{Code: loadByte, K: packetTypeAt},
+		{Code: ifEqual, K: unix.PACKET_BROADCAST, Jt: uint8(len(ports) + 2)},
 		{Code: loadHalf, K: portAt},
 	}
 	for i, port := range ports {

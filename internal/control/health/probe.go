@@ -34,7 +34,7 @@ type Tally struct {
 	Broadcasts int         `cbor:"2,keyasint,omitempty"`
 	Unicasts   int         `cbor:"3,keyasint,omitempty"`
 	Signal     mesh.Signal `cbor:"4,keyasint,omitempty"`
-	// Acked is how many of Attempts transmissions were acknowledged. Both are 0 unless the radio truly counts them.
+	// Acked is how many of Attempts transmissions were acknowledged. Both are 0 unless the radio's reports are true.
 	Acked    int `cbor:"5,keyasint,omitempty"`
 	Attempts int `cbor:"6,keyasint,omitempty"`
 }

@@ -47,6 +47,8 @@ func (s *stubbornDriver) Tune(t scenario.Tuning) {
 	s.powers, s.refused = slices.Compact(append(s.powers, t.TxPower)), s.refused || t.DataRate != 0
 }
 
+func (*stubbornDriver) Transmissions() map[mesh.Addr]mesh.Transmissions { return nil }
+
 func (s *stubbornDriver) takePowers() (powers []mesh.Signal) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

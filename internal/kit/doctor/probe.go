@@ -121,7 +121,7 @@ func doubtfulUnicasts(links []Link) probes {
 		})
 	}
 	for _, l := range links {
-		addIf(l, func(d Direction) bool { return l.twoWay() && !l.goodForBroadcasts() })
+		addIf(l, func(Direction) bool { return l.twoWay() && !l.goodForBroadcasts() })
 	}
 	return p
 }
