@@ -76,7 +76,9 @@ func (i *Interface) Setup() scenario.RadioSetup {
 	if i.ratesRefused == nil {
 		setup.DataRate, setup.BroadcastRate = s.DataRate, cmp.Or(s.BasicRate, setup.BroadcastRate)
 	}
-	if _, chained := radio.RetryChain(); !chained {
+	if attempts, chained := radio.RetryChain(setup.DataRate); chained {
+		setup.Attempts = attempts
+	} else {
 		setup.Attempts = cmp.Or(i.retryLimit, setup.Attempts)
 	}
 	if i.reportsStatus {

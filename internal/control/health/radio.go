@@ -67,12 +67,14 @@ func (r Radio) String() string {
 	return text
 }
 
-// RetryChain returns the attempts that the radio makes at a frame, if its driver takes a chain of four rates from
-// Minstrel and so ignores the retry limit. Minstrel gives a rate that works as many attempts as fit in 6 ms, five at
-// 24 Mbit/s, and a rate that it has no figures for two (minstrel_ht_set_rate). A working rate is first and last.
-func (r Radio) RetryChain() (attempts uint8, ok bool) {
-	const working, untried = 5, 2
-	return 2*working + 2*untried, slices.Contains([]string{"ath5k", "ath9k", "carl9170", "mac80211_hwsim"}, r.Driver)
+// RetryChain returns the usual number of attempts that the radio makes at a frame, if its driver takes a chain of four rates from
+// Minstrel and so ignores the retry limit. Minstrel gives a rate that works as many attempts as fit in 6 ms, and a rate that it
+// has no figures for two (minstrel_ht_set_rate). Under mac80211_hwsim that came to 12 to 17 at OFDM rates, and 7 to 10 at 802.11b's.
+func (r Radio) RetryChain(dataRate scenario.BitRate) (attempts uint8, ok bool) {
+	if attempts = 14; dataRate > 0 && !dataRate.IsOFDM() {
+		attempts = 8
+	}
+	return attempts, slices.Contains([]string{"ath5k", "ath9k", "carl9170", "mac80211_hwsim"}, r.Driver)
 }
 
 // LinuxDefaults returns how the radio sends if it has joined without naming any rate. It is zero unless
@@ -89,7 +91,7 @@ func (r Radio) LinuxDefaults() scenario.RadioSetup {
 	if r.Cell.Is5GHz() || r.Cell.Mode == "mesh" {
 		setup.Slot = scenario.ShortSlot
 	}
-	if attempts, ok := r.RetryChain(); ok {
+	if attempts, ok := r.RetryChain(setup.DataRate); ok {
 		setup.Attempts = attempts
 	}
 	return setup
