@@ -2,7 +2,6 @@ package survey
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"time"
 
@@ -12,7 +11,6 @@ import (
 	"github.com/meshctl/meshctl/internal/mesh"
 	"github.com/meshctl/meshctl/internal/mesh/param"
 	"github.com/meshctl/meshctl/internal/results/record"
-	"github.com/meshctl/meshctl/internal/results/score"
 )
 
 // The numbers of broadcasts that each node may be asked to send. Each link gets a quarter as many unicasts.
@@ -144,26 +142,4 @@ func (k Kit) round(name string, topology scenario.Topology) *scenario.Scenario {
 func takeTurn(round *scenario.Scenario, from, to mesh.Addr, probes scenario.Flow) {
 	round.Steps = append(round.Steps, scenario.Step{At: round.End, Kind: scenario.Probe, Node: from, Peer: to, Flow: probes})
 	round.End = round.End.Add(time.Duration(probes.Count)*probes.Rate.Interval() + pause)
-}
-
-// play refuses a log that is not whole, which would pass for poor links.
-func (k Kit) play(ctx context.Context, round *scenario.Scenario) (*Census, error) {
-	const lastRetries = 500 * time.Millisecond
-	round.End = round.End.Add(lastRetries)
-	census, tally := NewCensus(round.Nodes), score.NewTally(round)
-	err := k.Play(ctx, round, func(node int, e *journal.Event) {
-		census.Observe(node, e)
-		tally.Observe(node, e)
-	})
-	if err != nil {
-		return nil, err
-	}
-	m := tally.Measurement()
-	if len(m.Overflows) > 0 {
-		return nil, fmt.Errorf("the kernel of %s dropped probes that its agent was too slow to read; lighten that node's load, and survey again", m.Overflows[0].Node)
-	}
-	if gaps := m.Gaps; len(gaps) > 0 {
-		return nil, fmt.Errorf("%s dropped out of the survey after %v; see what `meshctl doctor` says, and survey again", gaps[0].Node, gaps[0].From)
-	}
-	return census, nil
 }
