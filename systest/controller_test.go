@@ -150,6 +150,14 @@ type (
 				RSSI float64 `json:"signal_dbm"`
 			}
 		}
+		Links []struct{ Forward, Reverse direction }
+	}
+	direction struct {
+		From, To                            string
+		Quality                             float64
+		Weak                                bool
+		Broadcasts, Unicasts, Transmissions struct{ Count, Of int }
+		RSSI                                float64 `json:"signal_dbm"`
 	}
 	finding struct{ Node, Severity, Check, Cause, Remedy string }
 )

@@ -78,6 +78,7 @@ func build(dir string) error {
 		{"meshagent", "../cmd/meshagent", presentVersion, true},
 		{"meshagent-next", "../cmd/meshagent", nextVersion, true},
 		{"hang", "./testdata/hang", "", true},
+		{"medium", "./testdata/medium", "", true},
 		{"plainradio", "./testdata/plainradio", "", true},
 	} {
 		cmd := exec.Command("go", "build", "-buildvcs=false", "-ldflags=-s -w"+stamp+b.version, "-o", filepath.Join(dir, b.name))

@@ -11,17 +11,21 @@ import (
 	"github.com/meshctl/meshctl/internal/testenv/release"
 )
 
-// TestReleasedAndPresentAgentsShareAKit alternates them along the chain, so that each kind is a source, a sink,
+// startMixedNetwork alternates present and released agents along the chain, so that each kind is a source, a sink,
 // and a relay between two of the other kind. The release provisioned them all, as in a kit that is half updated.
-func TestReleasedAndPresentAgentsShareAKit(t *testing.T) {
+func startMixedNetwork(t testing.TB) *network {
 	release.Need(t)
 	released := func(name string) string { return built(filepath.Join(releaseDir, name)) }
-	n := startNetworkOf(t, released("meshctl"), func(node string) string {
+	return startNetworkOf(t, released("meshctl"), func(node string) string {
 		if node == "n2" || node == "n4" {
 			return released("meshagent")
 		}
 		return built("meshagent")
 	})
+}
+
+func TestReleasedAndPresentAgentsShareAKit(t *testing.T) {
+	n := startMixedNetwork(t)
 	var versions []string
 	for _, node := range n.status(t).Nodes {
 		versions = append(versions, node.Version)

@@ -49,6 +49,8 @@ var otherRelay = map[string]string{"n2": "n3", "n3": "n2"}
 var setups = map[string]string{
 	"ibss":      "{mode: ibss, channel: 6}",
 	"mesh":      "{mode: mesh, channel: 11, tx_power: 15}",
+	"rates":     "{mode: ibss, channel: 6, basic_rate: 12, data_rate: 18, tx_power: 15}",
+	"slow":      "{mode: ibss, channel: 6, profile: 802.11b, basic_rate: 2, data_rate: 5.5}",
 	"split":     `{mode: ibss, channel: 6, bssid: "6a:10:0c:3e:91:07"}`,
 	"detuned":   "{mode: ibss, channel: 1}",
 	"forbidden": "{mode: ibss, channel: 14}",
@@ -80,7 +82,7 @@ func startWiFiKit(t testing.TB) *wifiKit {
 	up := daemon(t, k.command("up"))
 	root := newImage(t, kitInit)
 	root.copyFolder(t, "kit", filepath.Join(k.dir, "kit"))
-	for _, program := range []string{"meshagent", "plainradio"} {
+	for _, program := range []string{"meshagent", "medium", "plainradio"} {
 		root.put(t, "bin/"+program, readFile(t, built(program)))
 	}
 	k.machine = boot(t, root, line.NodePath, 3)
