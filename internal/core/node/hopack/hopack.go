@@ -165,8 +165,8 @@ func (e *Endpoint) Deadline() mesh.Time {
 
 // Advance polls the neighbours that owe an acknowledgement, and gives up those that have been asked often enough.
 func (e *Endpoint) Advance(now mesh.Time) {
-	for i := 0; i < len(e.waiting); i++ { // giving up one link may put packets on another
-		if l := e.waiting[i]; l.pollAt <= now && l.unanswered < l.mostRequests() {
+	for _, l := range e.waiting {
+		if l.pollAt <= now && l.unanswered < l.mostRequests() {
 			e.poll(now, l)
 		} else if l.pollAt <= now {
 			e.timedOut(now, l)
