@@ -23,7 +23,7 @@ import (
 var ns2Seeds = flag.Int("ns2-seeds", 0, "seeds for each protocol in the comparison with ns-2, which takes minutes")
 
 // figures are the means that the comparison looks at.
-type figures struct{ pdr, medianDelay, control, discoveries float64 }
+type figures struct{ pdr, medianDelay, control, controlBytes, discoveries float64 }
 
 func TestAgainstNS2(t *testing.T) {
 	if *ns2Seeds == 0 {
@@ -67,6 +67,7 @@ const withoutHellos = "`aodv`, `hello_interval=0`"
 
 func tables(columns map[string][]figures) string {
 	all := []string{"`aodv`", withoutHellos, "ns-2's AODV", "`aomdv`", "ns-2's AOMDV", "`oaomdv`", "`ndmp-aomdv`", "`preemptive-aomdv`", "`dsdv`", "ns-2's DSDV"}
+	ours := []string{"`aodv`", withoutHellos, "`aomdv`", "`oaomdv`", "`ndmp-aomdv`", "`preemptive-aomdv`", "`dsdv`"}
 	var page strings.Builder
 	for _, table := range []struct {
 		title string
@@ -76,6 +77,7 @@ func tables(columns map[string][]figures) string {
 		{"Delivered, %", all, func(f figures) string { return fmt.Sprintf("%.1f", 100*f.pdr) }},
 		{"Median delay, ms", all, func(f figures) string { return fmt.Sprintf("%.0f", f.medianDelay) }},
 		{"Control packets, thousands", all, func(f figures) string { return fmt.Sprintf("%.1f", f.control/1000) }},
+		{"Control bytes, millions", ours, func(f figures) string { return fmt.Sprintf("%.2f", f.controlBytes/1e6) }},
 		{"Discoveries", []string{"`aodv`", "`aomdv`", "`oaomdv`", "`ndmp-aomdv`", "`preemptive-aomdv`"},
 			func(f figures) string { return fmt.Sprintf("%.0f", f.discoveries) }},
 	} {
@@ -118,7 +120,7 @@ func measure(t *testing.T, p *plan.Plan, protocol routing.Name, set param.Values
 		samples = append(samples, tally.Measurement().Metrics(score.AllFlows, s.Measured()))
 	}
 	m, _ := score.Means(samples)
-	f := figures{m["pdr"], m["delay_p50_ms"], m["control_packets"], m["discoveries"]}
+	f := figures{m["pdr"], m["delay_p50_ms"], m["control_packets"], m["control_bytes"], m["discoveries"]}
 	t.Logf("%-16s %v: pdr %.3f, median delay %.1f ms, mean %.0f ms, %.0f control packets, %.0f discoveries",
 		protocol, set, f.pdr, f.medianDelay, m["delay_mean_ms"], f.control, f.discoveries)
 	return f
