@@ -8,7 +8,11 @@ version: 1
 name: paper-aomdv
 description: AOMDV against AODV; for sim and sweep
 protocol: aomdv
-parameters: {link_failure_threshold: 1}  # as in ns-2, one failed frame breaks a link
+parameters:  # ns-2's values, as `meshctl import ns2` states them
+  link_failure_threshold: 1
+  active_route_timeout: 10s
+  my_route_timeout: 10s
+  ttl_start: 5
 radio: wavelan
 duration: 200s
 nodes: 100

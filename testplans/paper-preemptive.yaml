@@ -13,7 +13,11 @@ version: 1
 name: paper-preemptive
 description: Pre-emptive AOMDV against AODV; for sim and sweep
 protocol: preemptive-aomdv
-parameters: {link_failure_threshold: 1}  # as in ns-2, one failed frame breaks a link
+parameters:  # ns-2's values, as `meshctl import ns2` states them
+  link_failure_threshold: 1
+  active_route_timeout: 10s
+  my_route_timeout: 10s
+  ttl_start: 5
 radio: wavelan
 duration: 10s
 nodes: [src, dst, a, b1, b2, c1, c2]
