@@ -10,7 +10,8 @@ go build -buildvcs=false -o "$work/" ./cmd/meshctl ./docs/plot
 
 columns=pdr,delivered,throughput_kbps,delay_mean_ms,delay_p50_ms,delay_p95_ms,hops_mean
 columns=$columns,discoveries,route_requests,control_packets,routing_load
-columns=$columns,messages.rreq,messages.rrep,messages.hello,messages.upkeep,messages.reverse_ack,messages.warning
+columns=$columns,messages.rreq,messages.rrep,messages.rerr,messages.rrep_ack
+columns=$columns,messages.hello,messages.upkeep,messages.reverse_ack,messages.warning
 columns=$columns,sources.had_spare,sources.waited,sources.wait_ms
 columns=$columns,drops.link_failed,drops.queue_full,notes.link_unanswered,notes.congested
 
@@ -33,21 +34,25 @@ plot control_packets,messages.hello,discoveries,delivered
 sweep preemptive --protocol aodv,preemptive-aomdv --vary rate=10,4 --seeds 200 --set max_resends=0
 sweep preemptive --protocol aodv,preemptive-aomdv --seeds 200 --set hello_interval=0
 sweep bystanders --protocol aodv,preemptive-aomdv --seeds 200
-sweep ndmp --protocol aodv,preemptive-aomdv --seeds 200
+sweep ndmp --protocol aodv,preemptive-aomdv --seeds 20
 
 sweep ndmp --protocol aomdv,ndmp-aomdv --seeds 200
 plot pdr,delay_mean_ms,throughput_kbps,sources.had_spare
-sweep ndmp --protocol aomdv,ndmp-aomdv --seeds 100 --set max_paths=1
-sweep ndmp --protocol aomdv,ndmp-aomdv --seeds 100 --set link_failure_threshold=0
-sweep ndmp --protocol aomdv,ndmp-aomdv --seeds 100 --set maintenance=any_lost
+sweep ndmp --protocol aomdv,ndmp-aomdv --seeds 40 --set max_paths=1
+sweep ndmp --protocol aomdv,ndmp-aomdv --seeds 40 --set link_failure_threshold=0 --set hop_acks=off
+sweep ndmp --protocol aomdv,ndmp-aomdv --seeds 40 --set maintenance=any_lost
 
-sweep aomdv --protocol aodv,aomdv --vary speed=5,10,20,30 --seeds 20
+sweep aomdv --protocol aodv,aomdv --vary speed=5,10,20,30 --seeds 10
 plot delay_mean_ms,routing_load,discoveries,pdr
+sweep aomdv --protocol aodv,aomdv --seeds 10 --set upkeep_interval=0 --set roll_calls=0
+sweep aomdv --protocol aodv,aomdv --seeds 10 --set link_failure_threshold=3
+sweep aomdv --protocol aomdv --seeds 5 --set link_failure_threshold=3 --set hello_interval=0
 sweep aomdv --protocol aodv,aomdv --vary local_repair=false,true --seeds 10 --set hello_interval=0
 sweep aomdv --protocol aodv --seeds 10 --set hello_interval=0 --set local_repair=true --set repair_past_midpoint=false
 
 sweep oaomdv --protocol aomdv,oaomdv --vary flows=10 --seeds 15
 sweep oaomdv --protocol aomdv,oaomdv --vary flows=10 --seeds 15 --set upkeep_interval=0 --set roll_calls=0
-sweep oaomdv --protocol aomdv,oaomdv --vary speed=5,10,15,20 --seeds 50
+sweep oaomdv --protocol aomdv,oaomdv --vary speed=5,10,15,20 --seeds 20
 plot pdr,delay_mean_ms,control_packets,route_requests
-sweep oaomdv --protocol aomdv,oaomdv --vary flows=50 --seeds 5
+sweep oaomdv --protocol aomdv,oaomdv --vary speed=5 --seeds 20 --set restore_attempts=0
+sweep oaomdv --protocol aomdv,oaomdv --vary flows=50 --seeds 2
