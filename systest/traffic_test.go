@@ -53,7 +53,7 @@ func TestIPTraffic(t *testing.T) {
 			})
 		}
 	})
-	t.Run("HELLOs find a break", func(t *testing.T) {
+	t.Run("a break is found without reports", func(t *testing.T) {
 		n.insist(t, "protocol use aodv --set hello_interval=200ms --set allowed_hello_loss=15")
 		n.insist(t, "flow start f --from n1 --to n4")
 		n.awaitDeliveries(t, 5)
@@ -78,7 +78,7 @@ func crosses(hops float64) func(result) *stall.Failure {
 	}
 }
 
-// checkOverflow stops a relay's agent until its kernel drops frames. With no HELLOs, its neighbours go on sending.
+// checkOverflow stops a relay's agent until its kernel drops frames. With no detector, its neighbours go on sending.
 func (n *network) checkOverflow(t *testing.T) {
 	dropped := func() int {
 		count, err := strconv.Atoi(strings.TrimSpace(output(t, on("n2", "awk /^Udp:.[0-9]/{print($6)} /proc/net/snmp"))))
@@ -87,7 +87,7 @@ func (n *network) checkOverflow(t *testing.T) {
 	}
 	stall.Retry(t, func() (string, *stall.Failure) {
 		before := dropped()
-		run := n.begin(t, "protocol: aodv\nparameters: {hello_interval: 0, active_route_timeout: 10m}\nduration: 10m\n"+
+		run := n.begin(t, "protocol: aodv\nparameters: {hello_interval: 0, hop_acks: off, active_route_timeout: 10m}\nduration: 10m\n"+
 			"flows: [{name: bulk, from: n1, to: n3, rate: 1000/s, size: 1400}]\n")
 		n.awaitDeliveries(t, 1)
 		const least = 100

@@ -32,6 +32,7 @@ type neighbour struct {
 	tally    journal.Tally
 	signal   mesh.Signal // of the last frame heard
 	heardAt  mesh.Time
+	ackedAt  mesh.Time
 	touched  mesh.Time
 }
 

@@ -1,10 +1,16 @@
 package node
 
 import (
+	"time"
+
 	"github.com/meshctl/meshctl/internal/core/journal"
 	"github.com/meshctl/meshctl/internal/core/routing"
 	"github.com/meshctl/meshctl/internal/mesh"
 )
+
+// longSilence is how long after a neighbour was last heard one failed frame is enough. It has most likely left,
+// and each further try would hold up the radio for all its retries.
+const longSilence = 2 * time.Second
 
 // Report tells the node what became of a frame that it sent. This is the link-failure
 // detector and the re-sending that all protocols share. A world may call it from inside Transmit.
@@ -46,7 +52,7 @@ func (n *Node) report(report mesh.Report) {
 		to.countReport(report)
 	}
 	if report.Outcome == mesh.Acked {
-		to.failures = 0
+		to.failures, to.ackedAt = 0, n.now
 	}
 	switch {
 	case isData && data.kind() == probePacket:
@@ -107,7 +113,9 @@ func (n *Node) resend(p packet, failed mesh.Addr) {
 // The count stays there until a frame gets through. Short of it, a routing message is simply sent again.
 func (n *Node) countFailure(to *neighbour, frame mesh.Frame) {
 	threshold := uint8(n.stack.Forwarding.FailureThreshold)
-	to.failures = min(to.failures+1, threshold)
+	if to.failures = min(to.failures+1, threshold); n.now.Sub(max(to.heardAt, to.ackedAt)) > longSilence {
+		to.failures = threshold
+	}
 	broken, isMessage := to.failures == threshold, frame.Port == n.stack.Port
 	switch {
 	case broken && isMessage:

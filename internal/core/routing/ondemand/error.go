@@ -117,7 +117,7 @@ func (r *Router) receiveError(from mesh.Addr, ttl uint8, message *wire.Error) {
 			r.list(route)
 		case r.cut(route, from):
 			if route.Carrying(r.Now) {
-				r.breaks.note(r.Now)
+				r.lastBreak = r.Now
 			}
 			r.invalidate(route, true)
 			// A sender that knows no number writes 0, which must not pass for a fresh one.

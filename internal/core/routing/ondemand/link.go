@@ -22,6 +22,7 @@ type link struct {
 	helloInterval wire.Milliseconds // what its last HELLO stated, if anything
 	helloAt       mesh.Time
 	askedAt       mesh.Time // when it was probed for its silence
+	answerBy      mesh.Time // when the answer to that is overdue
 	retestAt      mesh.Time // when it may next be probed for being suspect
 	retestGap     time.Duration
 	ackBy         mesh.Time // when an RREP-ACK is overdue
@@ -45,13 +46,13 @@ func (l *link) interval(s *Settings) time.Duration {
 
 func (l *link) asked() bool { return l.askedAt != mesh.Never && l.askedAt > l.heard }
 
-// silentAt leaves a quarter of an interval for a HELLO's jitter, and another for a probe's answer.
+// silentAt leaves a quarter of an interval for a HELLO's jitter.
 func (l *link) silentAt(s *Settings) mesh.Time {
 	switch {
 	case !l.watched:
 		return mesh.Never
 	case l.asked():
-		return l.askedAt.Add(s.HelloInterval / 4)
+		return l.answerBy
 	}
 	return l.heard.Add(s.helloLifetime(l.interval(s)) + l.interval(s)/4)
 }
@@ -119,7 +120,7 @@ func (r *Router) SendFailed(now mesh.Time, frame mesh.Frame) {
 // LinkFailed implements routing.Protocol.
 func (r *Router) LinkFailed(now mesh.Time, addr mesh.Addr) {
 	r.Now = now
-	r.breaks.note(now)
+	r.lastBreak = now
 	if neighbour := r.Entry(addr); neighbour != nil {
 		r.suspect(neighbour)
 		r.breakLink(neighbour)
@@ -167,13 +168,20 @@ func (r *Router) onLinkTimer(neighbour *Route) {
 		matters = matters || r.Now < route.wanted && (!route.Sourcing(r.Now) || !route.Through(neighbour.Destination).LastResort)
 		inUse = inUse || route.Carrying(r.Now) && route.Paths[0].NextHop == neighbour.Destination
 	}
+	moving := r.Settings.PreferFeedback && !r.Stable()
+	if matters && !inUse && !l.asked() && moving {
+		l.watched = false // probing every spare of a moving mesh would jam it, and the link's next frame tests it anyway
+		return
+	}
 	if matters && !l.asked() && (inUse || !r.rules.Weak(neighbour.Destination)) {
-		l.askedAt = r.Now
+		if l.askedAt, l.answerBy = r.Now, r.Now.Add(r.Settings.HelloInterval/4); moving {
+			l.answerBy = r.Now.Add(2 * r.Settings.HelloInterval) // floods delay it, and the node reports a probe that fails
+		}
 		r.probe(neighbour)
 		return
 	}
 	if matters {
-		r.breaks.note(r.Now)
+		r.lastBreak = r.Now
 		r.Host.Note(routing.LinkSilent, neighbour.Destination)
 	}
 	r.breakLink(neighbour)

@@ -60,7 +60,7 @@ type Router struct {
 	requestLimit  rateLimit
 	errorLimit    rateLimit
 	hellos        hellos
-	breaks        breaks
+	lastBreak     mesh.Time // of a path that was relied on
 	rebootWaitEnd mesh.Time // the end of the wait after a restart
 
 	// Scratch space, so that no message allocates.
@@ -79,9 +79,10 @@ func New(settings *Settings, config routing.Config, host routing.Host, rules Rul
 		requestLimit:  newRateLimit(settings.RequestRateLimit),
 		errorLimit:    newRateLimit(settings.ErrorRateLimit),
 		hellos:        hellos{next: mesh.Never, lastBroadcast: longAgo, activeUntil: longAgo},
-		breaks:        breaks{longAgo, longAgo},
+		lastBreak:     longAgo,
 		rebootWaitEnd: longAgo,
 	}
+	r.Settings.PreferFeedback = settings.PreferFeedback && config.LinkFeedback
 	if config.Restarted {
 		r.rebootWaitEnd = r.Now.Add(r.Settings.RebootWait)
 		r.floodID = wire.FloodID(config.Rand.Uint32()) // neighbours remember those from before the restart

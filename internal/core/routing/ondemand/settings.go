@@ -30,6 +30,7 @@ type Settings struct {
 	MyRouteTimeout, DeletePeriod, BlacklistTimeout time.Duration
 
 	Gratuitous, DestinationOnly, AckReplies bool
+	PreferFeedback                          bool // a Router clears it if its node has no link-layer feedback
 
 	// The protocol that offers these binds them.
 	LocalRepair, RepairPastMidpoint bool
@@ -61,6 +62,7 @@ func Defaults() Settings {
 		RebootWait:         15 * time.Second,
 		RepairPastMidpoint: true,
 		Gratuitous:         true,
+		PreferFeedback:     true,
 		LocalAddTTL:        2,
 		MaxRepairTTL:       10,
 	}
@@ -72,6 +74,8 @@ func (s *Settings) Parameters() param.List {
 	return append(param.List{
 		param.Duration("hello_interval", &s.HelloInterval, 0, longestHelloInterval, "time between HELLOs on an active route; 0 turns them off"),
 		param.Int("allowed_hello_loss", &s.AllowedHelloLoss, 1, 100, "silent HELLO intervals that break a link"),
+		param.Bool("prefer_feedback", &s.PreferFeedback, "where the node finds breaks itself, be slower to blame a link for lost HELLOs").
+			AddedIn(param.SecondRevision, "false"),
 		param.Duration("active_route_timeout", &s.ActiveRouteTimeout, 10*ms, hour, "life of a route after its last use").DefaultWas("3s"),
 		param.Duration("my_route_timeout", &s.MyRouteTimeout, 0, hour, "lifetime in a destination's reply; 0 is twice active_route_timeout").
 			DefaultWas("0s"),

@@ -49,31 +49,20 @@ func (s *Suspension) Release() {
 	}
 }
 
-// breaks are the times of the last two occasions on which a path broke, oldest first.
-type breaks [2]mesh.Time
-
-const (
-	sameBreak   = time.Second // reports as close as this count as one
-	breakMemory = 30 * time.Second
-)
-
-func (b *breaks) note(now mesh.Time) {
-	if now.Sub(b[1]) > sameBreak {
-		b[0], b[1] = b[1], now
-	}
-}
+// breakMemory is how long after a break a node takes its surroundings to be moving.
+const breakMemory = 30 * time.Second
 
 // Demote makes a path a last resort because it is about to break, which counts as a break.
 func (r *Router) Demote(path *Path) {
 	if !path.LastResort {
 		path.LastResort = true
-		r.breaks.note(r.Now)
+		r.lastBreak = r.Now
 	}
 }
 
-// Stable reports whether this node's paths have broken at most once lately. Where they keep breaking, as under
+// Stable reports whether this node's paths have all held lately. Where they break, as under
 // mobility, an old path is no better than those that a flood has just made, and asking for it only crowds the air.
-func (r *Router) Stable() bool { return r.Now.Sub(r.breaks[0]) > breakMemory }
+func (r *Router) Stable() bool { return r.Now.Sub(r.lastBreak) > breakMemory }
 
 // reliedOn reports whether a path is in use, or is this node's or another's spare.
 func (r *Router) reliedOn(route *Route, path Path) bool {
