@@ -59,7 +59,7 @@ var (
 	// A link is given up when a HELLO is a second overdue.
 	lostHello = stall.Lasting(900 * time.Millisecond)
 	// The plan allows an outage of 500 ms, and a diff one of 400 ms.
-	longOutage = stall.Lasting(350 * time.Millisecond)
+	longOutage = stall.Clustered(350*time.Millisecond, time.Second)
 	// Short stalls move the mean or the median delay out of a diff's range once they fill a fifth of the run.
 	slowMachine = stall.Covering(3*time.Second, mesh.Span{To: mesh.Never})
 )

@@ -91,7 +91,7 @@ func (b *bench) speed(ctx context.Context, workloads []workload) error {
 // scale has its own scenarios: rwp100-v20, the same on ten times the ground, and the same for ten times as long.
 func (b *bench) scale(ctx context.Context, _ []workload) error {
 	const side, top, duration = 1000, 20, 200 * time.Second
-	fmt.Fprintln(b.out, "nodes\tseconds\tframes\thearers a frame\tCPU s\tµs a frame\tpeak MB")
+	fmt.Fprintln(b.out, "nodes\tseconds\tframes\treceivers a frame\tCPU s\tµs a frame\tpeak MB")
 	for _, w := range []workload{
 		waypoints(100, side, top, duration),
 		waypoints(1000, side*scenario.Metres(math.Sqrt(10)), top, duration),

@@ -40,6 +40,18 @@ func Covering(least time.Duration, window mesh.Span) Excuse {
 	}
 }
 
+// Clustered is Covering for any window of the given width. One packet can meet a stall at each of its hops.
+func Clustered(least, width time.Duration) Excuse {
+	return func(stalls []Stall) []Stall {
+		for _, first := range stalls {
+			if evidence := Covering(least, mesh.Span{From: first.From, To: first.From.Add(width)})(stalls); evidence != nil {
+				return evidence
+			}
+		}
+		return nil
+	}
+}
+
 // Or is met by the evidence for either excuse.
 func (e Excuse) Or(other Excuse) Excuse {
 	return func(stalls []Stall) []Stall {
