@@ -36,23 +36,20 @@ sweep preemptive --protocol aodv,preemptive-aomdv --seeds 200 --set hello_interv
 sweep bystanders --protocol aodv,preemptive-aomdv --seeds 200
 sweep ndmp --protocol aodv,preemptive-aomdv --seeds 20
 
-sweep ndmp --protocol aomdv,ndmp-aomdv --seeds 200
+sweep ndmp --protocol aomdv,ndmp-aomdv --seeds 100
 plot pdr,delay_mean_ms,throughput_kbps,sources.had_spare
-sweep ndmp --protocol aomdv,ndmp-aomdv --seeds 40 --set max_paths=1
-sweep ndmp --protocol aomdv,ndmp-aomdv --seeds 40 --set link_failure_threshold=0 --set hop_acks=off
-sweep ndmp --protocol aomdv,ndmp-aomdv --seeds 40 --set maintenance=any_lost
+sweep ndmp --protocol aomdv,ndmp-aomdv --seeds 20 --set max_paths=1
+sweep ndmp --protocol aomdv,ndmp-aomdv --seeds 20 --set link_failure_threshold=0 --set hop_acks=off
 
 sweep aomdv --protocol aodv,aomdv --vary speed=5,10,20,30 --seeds 10
 plot delay_mean_ms,routing_load,discoveries,pdr
 sweep aomdv --protocol aodv,aomdv --seeds 10 --set upkeep_interval=0 --set roll_calls=0
 sweep aomdv --protocol aodv,aomdv --seeds 10 --set link_failure_threshold=3
-sweep aomdv --protocol aomdv --seeds 5 --set link_failure_threshold=3 --set hello_interval=0
 sweep aomdv --protocol aodv,aomdv --vary local_repair=false,true --seeds 10 --set hello_interval=0
 sweep aomdv --protocol aodv --seeds 10 --set hello_interval=0 --set local_repair=true --set repair_past_midpoint=false
 
-sweep oaomdv --protocol aomdv,oaomdv --vary flows=10 --seeds 15
-sweep oaomdv --protocol aomdv,oaomdv --vary flows=10 --seeds 15 --set upkeep_interval=0 --set roll_calls=0
 sweep oaomdv --protocol aomdv,oaomdv --vary speed=5,10,15,20 --seeds 20
 plot pdr,delay_mean_ms,control_packets,route_requests
-sweep oaomdv --protocol aomdv,oaomdv --vary speed=5 --seeds 20 --set restore_attempts=0
+sweep oaomdv --protocol aomdv,oaomdv --vary flows=10 --seeds 15
+sweep oaomdv --protocol aomdv,oaomdv --vary flows=10 --seeds 15 --set upkeep_interval=0 --set roll_calls=0
 sweep oaomdv --protocol aomdv,oaomdv --vary flows=50 --seeds 2
